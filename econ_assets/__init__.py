@@ -1,0 +1,28 @@
+"""Replication packages in economics as asset graphs.
+
+The names in `__all__` are the stable interface; all else is private. Each is imported on first use, so
+that `import econ_assets` costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "econ_assets.readers": ["read_table"],
+    "econ_assets.methods.econometrics": ["regress", "Cluster", "Conley"],
+    "econ_assets.methods.spatial.zonal": ["zonal_stats"],
+    "econ_assets.errors": ["UserError"],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

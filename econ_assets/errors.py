@@ -1,0 +1,22 @@
+"""The one error that users are meant to read, and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_LISTED = 12
+
+
+class UserError(ValueError):
+    """A mistake in an input, option or command. The message names the place and the cure."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else lists the valid ones."""
+    by_folded = {option.casefold(): option for option in valid}
+    if nearest := get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6):
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    names = list(by_folded.values())
+    if not names:
+        return "There is none to choose from."
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return f"Choose from: {', '.join(names[:_MOST_LISTED])}{more}."

@@ -1,0 +1,1 @@
+"""Spatial methods. Import the module you need: the GIS stack is slow to load."""

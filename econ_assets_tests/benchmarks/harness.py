@@ -1,0 +1,75 @@
+"""What every benchmark shares: timing, peak memory and the record of a result."""
+
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+_RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+
+
+@dataclass(frozen=True)
+class Result:
+    """One figure, with the bound that it aims for, if any."""
+
+    what: str
+    value: float
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""
+
+    @property
+    def met(self):
+        return (self.at_least is None or self.value >= self.at_least) and (
+            self.at_most is None or self.value <= self.at_most
+        )
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_gb: float
+    value: object = None
+
+
+def best_seconds(function, repeats=3):
+    """The shortest wall time of several calls."""
+    return min(_measured(function, ()).seconds for _ in range(repeats))
+
+
+def in_fresh_process(function, *arguments):
+    """The cost and return value of a module-level function, called in a new interpreter."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, function, arguments).result()
+
+
+def command_cost(*arguments):
+    """The cost of `econ-assets ARGUMENTS`, start-up included. Peak memory is that of its largest process."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "econ_assets", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / _RSS_PER_GB, output)
+
+
+def _measured(function, arguments):
+    start = time.perf_counter()
+    value = function(*arguments)
+    seconds = time.perf_counter() - start
+    return Cost(seconds, _own_peak_gb(), value)
+
+
+def _own_peak_gb():
+    # Linux carries ru_maxrss over from the parent process; VmHWM is the process's own.
+    if sys.platform == "linux":
+        with open("/proc/self/status") as status:  # noqa: PTH123
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / _RSS_PER_GB
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_GB
