@@ -1,0 +1,1 @@
+"""Solvers for structural models, in JAX. Import the modules by name: this package itself imports nothing."""
