@@ -1,0 +1,215 @@
+"""Stata's rules for missing values, sums and percentiles.
+
+Missing is null or NaN on the way in, and null (Polars) or NaN (NumPy) on the way out. Functions that take a
+`Value` build Polars expressions: a string names a column. Those that take arrays return plain numbers.
+
+| Stata                                   | Here                                                  |
+|-----------------------------------------|-------------------------------------------------------|
+| `x > c`, `x != c`, ..., `if x`          | `gt`, `ge`, `lt`, `le`, `eq`, `ne`, `is_true`         |
+| `missing(x)`, `ln(x)`, `x / y`          | `is_missing`, `log`, `divide`                         |
+| `generate` (a 32-bit float)             | `as_float`                                            |
+| `egen rowtotal`, `egen group`           | `row_total`, `group_id`                               |
+| `collapse (sum)`, `(mean) [aw]`, `(p#)` | `total`, `mean`, `quantile`                           |
+| `_pctile`, `xtile`, `summarize, detail` | `percentile`, `xtile`, `summarize`                    |
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+Value = pl.Expr | str | float
+
+# Cumulative weights that differ by no more than rounding count as equal.
+_TIE = 1e-12
+
+
+def number(x: Value) -> pl.Expr:
+    """`x` as a 64-bit float. Stata has no NaN or infinity, so these become null."""
+    value = _expression(x).cast(pl.Float64)
+    return pl.when(value.is_finite()).then(value)
+
+
+def is_missing(x: Value) -> pl.Expr:
+    """Whether the number `x` is missing."""
+    return number(x).is_null()
+
+
+def is_true(x: Value) -> pl.Expr:
+    """`if x`: anything but zero is true, missing included."""
+    return ne(x, 0)
+
+
+def gt(x: Value, y: Value) -> pl.Expr:
+    """x > y, never null. Here and in the five other comparisons, missing ranks above every number."""
+    return _ranked(x) > _ranked(y)
+
+
+def ge(x: Value, y: Value) -> pl.Expr:
+    """x ≥ y: true for missing x."""
+    return _ranked(x) >= _ranked(y)
+
+
+def lt(x: Value, y: Value) -> pl.Expr:
+    """x < y: false for missing x."""
+    return _ranked(x) < _ranked(y)
+
+
+def le(x: Value, y: Value) -> pl.Expr:
+    """x ≤ y: false for missing x, unless y is missing too."""
+    return _ranked(x) <= _ranked(y)
+
+
+def eq(x: Value, y: Value) -> pl.Expr:
+    """x = y: missing equals missing and nothing else."""
+    return _ranked(x) == _ranked(y)
+
+
+def ne(x: Value, y: Value) -> pl.Expr:
+    """x ≠ y: true for missing x, unless y is missing too."""
+    return _ranked(x) != _ranked(y)
+
+
+def log(x: Value) -> pl.Expr:
+    """The natural logarithm; missing unless x is positive."""
+    return number(number(x).log())
+
+
+def divide(x: Value, y: Value) -> pl.Expr:
+    """x / y; missing where y is zero."""
+    return number(number(x) / number(y))
+
+
+def as_float(x: Value) -> pl.Expr:
+    """`x` rounded to the 32 bits in which `generate` stores it, and widened again as Stata does to compute."""
+    return number(number(x).cast(pl.Float32))
+
+
+def row_total(*columns: Value, missing: bool = False) -> pl.Expr:
+    """The sum across columns, reading missing as 0. With `missing`, a row with no value at all is missing."""
+    values = [number(column) for column in columns]
+    summed = pl.sum_horizontal(values)
+    return pl.when(pl.any_horizontal(v.is_not_null() for v in values)).then(summed) if missing else summed
+
+
+def group_id(*columns: str) -> pl.Expr:
+    """1, 2, … for the sorted combinations of the columns; null where any is null, NaN or an empty string."""
+    present = pl.all_horizontal(~pl.col(c).cast(pl.String).is_in(["", "NaN"]) for c in columns)
+    return pl.when(present).then(pl.struct(columns)).rank("dense")
+
+
+def total(x: Value, *, missing: bool = False) -> pl.Expr:
+    """The sum of a column or group, reading missing as 0. With `missing`, no value at all gives missing."""
+    value = number(x)
+    return pl.when(value.count() > 0).then(value.sum()) if missing else value.sum()
+
+
+def mean(x: Value, weights: Value | None = None) -> pl.Expr:
+    """The mean of a column or group, over the rows that have a value and a positive weight.
+
+    A weighted `collapse` also leaves rows without such a weight out of its plain sums: filter them first.
+    """
+    if weights is None:
+        return number(x).mean()
+    value, weight = _weighted_rows(x, weights)
+    return divide((value * weight).sum(), weight.sum())
+
+
+def quantile(x: Value, p: float, weights: Value | None = None) -> pl.Expr:
+    """`percentile` (p from 0 to 100) of a column or group, as an expression."""
+    value, weight = _weighted_rows(x, number(x).is_not_null() if weights is None else weights)
+    ordered, reached = value.sort(), weight.sort_by(value).cum_sum()
+    target, slack = weight.sum() * (p / 100), weight.sum() * _TIE
+    lower = ordered.filter(reached >= target - slack).first()
+    upper = ordered.filter(reached > target + slack).first()
+    return (lower + upper.fill_null(lower)) / 2
+
+
+@overload
+def percentile(
+    values: ArrayLike, p: float, weights: ArrayLike | None = ..., *, altdef: bool = ...
+) -> float: ...
+@overload
+def percentile(
+    values: ArrayLike, p: Sequence[float] | np.ndarray, weights: ArrayLike | None = ..., *, altdef: bool = ...
+) -> np.ndarray: ...
+def percentile(
+    values: ArrayLike, p: ArrayLike, weights: ArrayLike | None = None, *, altdef: bool = False
+) -> float | np.ndarray:
+    """Percentiles (p from 0 to 100) of the values that are present and have a positive weight; NaN if none.
+
+    The first sorted value whose cumulative weight exceeds p% of the total; on equality, the mean of that
+    value and the one before (Hyndman and Fan's type 2). `altdef` interpolates at position (n + 1)p/100
+    instead (their type 6), and takes no weights.
+    """
+    share = np.asarray(p, dtype=float) / 100
+    if not np.all((share >= 0) & (share <= 1)):
+        raise ValueError(f"A percentile lies between 0 and 100, not at {p}.")
+    if altdef and weights is not None:
+        raise ValueError("The interpolating definition of a percentile takes no weights.")
+    x, w = _present(values, weights)
+    if not len(x):
+        found = np.full(share.shape, np.nan)
+    elif altdef:
+        found = np.quantile(x, share, method="weibull")
+    else:
+        order = np.argsort(x)
+        reached = np.cumsum(w[order])
+        lower = np.searchsorted(reached, (share - _TIE) * reached[-1], side="left")
+        upper = np.searchsorted(reached, (share + _TIE) * reached[-1], side="right")
+        found = (x[order[lower]] + x[order[np.minimum(upper, len(x) - 1)]]) / 2
+    return found if share.ndim else float(found)
+
+
+def xtile(values: ArrayLike, groups: int, weights: ArrayLike | None = None) -> np.ndarray:
+    """Each value's quantile group, 1 to `groups` (NaN if missing). A value on a cut point goes below it."""
+    x = np.asarray(values, dtype=float)
+    cuts = percentile(x, np.arange(1, groups) * 100 / groups, weights)
+    return np.where(np.isfinite(x), np.searchsorted(cuts, x, side="left") + 1.0, np.nan)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `summarize` reports. A statistic that the values do not define is NaN."""
+
+    n: int
+    mean: float
+    sd: float
+    min: float
+    max: float
+
+
+def summarize(values: ArrayLike, weights: ArrayLike | None = None) -> Summary:
+    """Count, mean, standard deviation and range. Weights are analytic: scaled to sum to n, divisor n − 1."""
+    x, w = _present(values, weights)
+    if not (n := len(x)):
+        return Summary(0, np.nan, np.nan, np.nan, np.nan)
+    centre = float(np.average(x, weights=w))
+    variance = np.average((x - centre) ** 2, weights=w) * n / (n - 1) if n > 1 else np.nan
+    return Summary(n, centre, float(np.sqrt(variance)), float(x.min()), float(x.max()))
+
+
+def _expression(x: Value) -> pl.Expr:
+    if isinstance(x, pl.Expr):
+        return x
+    return pl.col(x) if isinstance(x, str) else pl.lit(x)
+
+
+def _ranked(x: Value) -> pl.Expr:
+    return number(x).fill_null(np.inf)
+
+
+def _weighted_rows(x: Value, weights: Value) -> tuple[pl.Expr, pl.Expr]:
+    value, weight = number(x), number(weights)
+    used = value.is_not_null() & (weight > 0)
+    return value.filter(used), weight.filter(used)
+
+
+def _present(values: ArrayLike, weights: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    x = np.asarray(values, dtype=float)
+    w = np.ones_like(x) if weights is None else np.asarray(weights, dtype=float)
+    used = np.isfinite(x) & np.isfinite(w) & (w > 0)
+    return x[used], w[used]
