@@ -1,0 +1,189 @@
+"""Maps as people have them (shapefile, GeoJSON, GeoPackage, zipped or not) to GeoPandas, and to Polars.
+
+In a Polars frame a map has its shapes as WKB in `geometry` and the name of its CRS in `crs`.
+"""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyogrio
+import pyproj
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.readers.geofiles import choose_member, existing_file, inside_zip, is_zip, zip_members
+
+_GEOJSON = (".geojson", ".json")
+_KINDS = ((".shp", ".gpkg", ".geojson", ".fgb"), (".json",))
+
+
+def read_polygons(
+    path: str | Path,
+    columns: Iterable[str] | None = None,
+    *,
+    optional: Iterable[str] = (),
+    rename: Mapping[str, str] | None = None,
+    layer: str | None = None,
+    member: str | None = None,
+    crs: Any = None,
+    repair: bool = True,
+) -> gpd.GeoDataFrame:
+    """Every feature of a map, in the file's order. One without a shape gets an empty polygon.
+
+    `columns` and `optional` name the fields to keep (all by default). They match in any letter case and come
+    back as asked for; `rename` maps such a name to the file's own. `layer` picks from a GeoPackage and
+    `member` from a zip archive. `crs` is assumed if the file states none. `repair` mends invalid shapes.
+    """
+    file = existing_file(path)
+    inner = choose_member(file, _KINDS, member) if is_zip(file) else None
+    try:
+        with warnings.catch_warnings():
+            # GDAL reports unclosed rings, winding order and repeated ids, all of which are harmless here.
+            warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyogrio")
+            fields, wkb, own_crs = _read_features(file, inner, layer)
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
+        raise UserError(f"{file} cannot be read as a map: {error} Is the file complete?") from error
+    if wkb is None:
+        raise UserError(f"{file} is a table without shapes.")
+    if columns is not None:
+        fields = _chosen(fields, list(columns), list(optional), rename or {}, file)
+    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
+    shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+    geometry = repaired(shapes) if repair else shapes
+    return gpd.GeoDataFrame(fields, geometry=geometry, crs=own_crs or parse_crs(crs))
+
+
+def repaired(shapes: np.ndarray) -> np.ndarray:
+    """Valid shapes. Rings that cross are untied, overlapping parts merged and collapsed parts dropped."""
+    mended = np.array(shapes, dtype=object)
+    mended[shapely.is_missing(mended)] = shapely.Polygon()
+    invalid = ~shapely.is_valid(mended)
+    mended[invalid] = shapely.make_valid(mended[invalid], method="structure", keep_collapsed=False)
+    return mended
+
+
+def parse_crs(crs: Any) -> pyproj.CRS | None:
+    try:
+        return None if crs is None else pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise UserError(f"{crs!r} is not a CRS. Longitude and latitude are 'EPSG:4326'.") from error
+
+
+def to_frame(polygons: gpd.GeoDataFrame) -> pl.DataFrame:
+    """A map as a Polars frame, which can be stored as an asset."""
+    fields = pd.DataFrame(polygons.drop(columns=polygons.geometry.name))
+    shapes = pl.Series("geometry", shapely.to_wkb(polygons.geometry.to_numpy()).tolist(), pl.Binary)
+    crs = None if polygons.crs is None else polygons.crs.to_string()
+    columns = pl.from_pandas(fields).get_columns() if len(fields.columns) else []
+    return pl.DataFrame([*columns, shapes]).with_columns(crs=pl.lit(crs, pl.String))
+
+
+def from_frame(frame: pl.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:
+    """The inverse of `to_frame`. `crs` serves a frame that has no `crs` column."""
+    if frame.schema.get("geometry") != pl.Binary:
+        raise UserError("The frame needs a binary column `geometry` that holds its shapes as WKB.")
+    stated = frame["crs"].drop_nulls().unique() if "crs" in frame.columns else []
+    if len(stated) > 1:
+        raise UserError(f"The frame mixes {len(stated)} CRSs. Move all its shapes to one with `to_crs`.")
+    fields = frame.drop("geometry", "crs", strict=False)
+    return gpd.GeoDataFrame(
+        fields.to_pandas() if fields.width else None,
+        geometry=shapely.from_wkb(frame["geometry"].to_numpy()),
+        crs=parse_crs(stated[0] if len(stated) else crs),
+    )
+
+
+def _read_features(file: Path, inner: str | None, layer: str | None) -> tuple[pd.DataFrame, Any, str | None]:
+    suffix = Path(inner or file).suffix.lower()
+    if suffix in _GEOJSON:
+        return _read(io.BytesIO(_utf8_json(file, inner)), DATE_AS_STRING="YES")
+    source = inside_zip(file, inner) if inner else file
+    if suffix == ".shp":
+        return _read_shapefile(source, file, inner)
+    if suffix not in _KINDS[0]:
+        raise UserError(f"{file} is not a known kind of map. Use a .shp, .geojson, .gpkg or .fgb, or a .zip.")
+    layers = [name for name, kind in pyogrio.list_layers(source) if kind is not None]
+    found = [name for name in layers if layer is None or name.casefold() == layer.casefold()]
+    if len(found) != 1:
+        problem = f"has {len(layers)} map layers; name one with `layer`"
+        raise UserError(
+            f"{file} {f'has no layer {layer!r}' if layer else problem}. {suggest(layer or '', layers)}"
+        )
+    return _read(source, layer=found[0])
+
+
+def _read(source: Any, **options: Any) -> tuple[pd.DataFrame, Any, str | None]:
+    meta, _, wkb, values = pyogrio.raw.read(source, **options)
+    fields = {
+        # Whole numbers arrive as floats if any is missing.
+        name: pd.array(column, "Int64") if dtype.startswith("int") and column.dtype.kind == "f" else column
+        for name, dtype, column in zip(meta["fields"], map(str, meta["dtypes"]), values, strict=True)
+    }
+    return pd.DataFrame(fields, index=None if wkb is None else pd.RangeIndex(len(wkb))), wkb, meta["crs"]
+
+
+def _utf8_json(file: Path, inner: str | None) -> bytes:
+    raw = zipfile.Path(file, inner).read_bytes() if inner else file.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    if not text.lstrip().startswith("{"):
+        raise UserError(f"{file} is not GeoJSON: it does not start with '{{'. Is it a saved web page?")
+    return text.encode()
+
+
+def _read_shapefile(source: Any, file: Path, inner: str | None) -> tuple[pd.DataFrame, Any, str | None]:
+    stem = (inner or file.name)[:-4]
+    beside = {
+        name.casefold() for name in (zip_members(file) if inner else (p.name for p in file.parent.iterdir()))
+    }
+    for suffix in (".shx", ".dbf"):
+        if f"{stem}{suffix}".casefold() not in beside:
+            raise UserError(
+                f"{file} lacks its companion {stem}{suffix}. Copy all files of that name together."
+            )
+    try:
+        fields, wkb, crs = _read(source)
+    except UnicodeDecodeError:
+        return _read(source, encoding="ISO-8859-1")
+    if f"{stem}.cpg".casefold() not in beside:
+        fields = fields.apply(_as_utf8) if len(fields) else fields
+    return fields, wkb, crs
+
+
+def _as_utf8(column: pd.Series) -> pd.Series:
+    """Text without a stated encoding is read as Latin-1. If its bytes are valid UTF-8, it was UTF-8."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return column
+    try:
+        return column.map(lambda text: text.encode("latin-1").decode(), na_action="ignore")
+    except UnicodeError:
+        return column
+
+
+def _chosen(
+    fields: pd.DataFrame, required: list[str], optional: list[str], rename: Mapping[str, str], file: Path
+) -> pd.DataFrame:
+    by_folded = {name.casefold(): name for name in fields.columns}
+    renamed = {ours.casefold(): theirs for ours, theirs in rename.items()}
+    chosen = {}
+    for name in required + optional:
+        theirs = renamed.get(name.casefold(), name)
+        if (found := theirs if theirs in fields.columns else by_folded.get(theirs.casefold())) is not None:
+            chosen[name] = fields[found]
+        elif name in required or name.casefold() in renamed:
+            raise UserError(
+                f"{file} has no field {theirs!r}. {suggest(theirs, fields.columns)} "
+                f'To use another field, set `columns = {{ {name} = "ITS_NAME" }}` for this source.'
+            )
+    return pd.DataFrame(chosen, index=fields.index)
