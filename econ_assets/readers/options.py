@@ -1,0 +1,118 @@
+"""What a caller can say about a table, checked once for all formats."""
+
+import codecs
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from econ_assets.errors import UserError, suggest
+
+_LISTS = ("columns", "text", "names", "missing")
+_CHOICES = {"decimal": (".", ","), "dash": ("zero", "missing")}
+
+
+class ReadWarning(UserWarning):
+    """The table was read, but by a rule that its owner should know about."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of `read_table`, which documents them. None means: find out from the file."""
+
+    columns: Sequence[str] | None = None
+    text: Sequence[str] = ()
+    sheet: str | int | None = None
+    table: str | int | None = None
+    header: bool | int | tuple[int, int] | None = None
+    names: Sequence[str] | None = None
+    cell_range: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Sequence[str] = ()
+    dash: Literal["zero", "missing"] | None = None
+    date_format: str | None = None
+    dates: bool = True
+    value_labels: bool = False
+    missing_codes: bool = False
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "ReadOptions":
+        valid = [field.name for field in fields(cls)]
+        values = {name: value for name, value in given.items() if value is not None}
+        for name in values:
+            if name not in valid:
+                raise UserError(f"There is no reading option {name!r}. {suggest(name, valid)}")
+        for name in values.keys() & _LISTS:
+            listed = [values[name]] if isinstance(values[name], str | int | float) else values[name]
+            values[name] = tuple(map(str, listed))
+        if isinstance(values.get("header"), list):
+            values["header"] = tuple(values["header"])
+        options = cls(**values)
+        options._check()
+        return options
+
+    def _check(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise UserError(
+                    f"{name} must be {choices[0]!r} or {choices[1]!r}, not {getattr(self, name)!r}."
+                )
+        for name in ("columns", "names"):
+            listed = getattr(self, name)
+            if listed is not None and not listed:
+                raise UserError(f"{name} is empty. Name a column, or leave the option out.")
+            if repeated := [column for column, count in Counter(listed).items() if count > 1]:
+                raise UserError(f"{name} lists {repeated[0]!r} twice.")
+        for name in ("sheet", "table"):
+            value = getattr(self, name)
+            if not (value is None or isinstance(value, str) or _is_position(value)):
+                raise UserError(f"{name} must be a name or a position counted from 1, not {value!r}.")
+        if not (self.header is None or isinstance(self.header, bool) or _is_rows(self.header)):
+            raise UserError(
+                "header must be a row number counted from 1, a pair (first, last) of them, True or False, "
+                f"not {self.header!r}."
+            )
+        if self.delimiter is not None and (len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n'):
+            raise UserError(f"delimiter must be one character, such as ';' or '\\t', not {self.delimiter!r}.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except LookupError:
+                raise UserError(
+                    f"Unknown encoding {self.encoding!r}. Usual ones are 'utf-8', 'cp1252', 'cp1250' and 'utf-16'."
+                ) from None
+
+    def select(self, available: Sequence[str], place: object) -> list[str]:
+        """The columns to return, once all that were asked for are known to exist."""
+        known = set(available)
+        for name in (*(self.columns or ()), *self.text):
+            if name not in known:
+                raise UserError(f"{place} has no column {name!r}. {suggest(name, available)}")
+        return list(self.columns or available)
+
+
+def position(choice: str | int, names: Sequence[str], kind: str, place: object) -> int:
+    """The index of the sheet or table that a name, in any case, or a position from 1 picks."""
+    if isinstance(choice, int):
+        if choice > len(names):
+            raise UserError(f"{place} has no {kind} {choice}: it has {len(names)}.")
+        return choice - 1
+    if choice in names:
+        return names.index(choice)
+    folded = [name.strip().casefold() for name in names]
+    if choice.strip().casefold() not in folded:
+        raise UserError(f"{place} has no {kind} {choice!r}. {suggest(choice, names)}")
+    return folded.index(choice.strip().casefold())
+
+
+def _is_position(value: object) -> bool:
+    return type(value) is int and value >= 1
+
+
+def _is_rows(value: object) -> bool:
+    if isinstance(value, tuple):
+        return len(value) == 2 and all(map(_is_position, value)) and value[0] <= value[1]
+    return _is_position(value)
