@@ -1,0 +1,1 @@
+"""Seeded synthetic inputs in the layout of the authors' files."""

@@ -1,0 +1,1 @@
+"""The structural model: pure computation, with no Dagster. Import its modules by name."""
