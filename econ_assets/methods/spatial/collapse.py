@@ -1,0 +1,198 @@
+"""From places to stable units, and from units to any higher area.
+
+`collapse` adds up what is there. `collapse_with_coverage` also fills gaps and withholds thinly covered
+values, as Asher, Lunt, Matsuura and Novosad (2021) do for constituencies. NaN counts as missing.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods.spatial.stable_units import code_as_text, require_columns
+
+# Shares that equal the threshold on paper must not fall either side of it by rounding.
+_ROUNDING = 1e-12
+
+
+def match_units(
+    table: pl.DataFrame, key: pl.DataFrame, on: Sequence[str], unit: str = "unit"
+) -> pl.DataFrame:
+    """`table`, row for row, with its `unit` from `key`, or else the reason in `unmatched`.
+
+    Codes are compared as text without leading zeros, which spreadsheets drop. The reasons are "empty code",
+    "not in the key" and "fits several units"; a row is never repeated or lost.
+    """
+    require_columns(table, on, "the table")
+    require_columns(key, [*on, unit], "the key")
+    for name in (unit, "unmatched"):
+        if name in table.columns:
+            raise UserError(f"The table already has a column {name!r}. Rename or drop it.")
+
+    def codes(frame: pl.DataFrame) -> list[pl.Expr]:
+        return [code_as_text(frame, column).str.replace(r"^0+(.)", "${1}") for column in on]
+
+    pairs = key.select(*codes(key), unit).drop_nulls().unique()
+    lookup = pairs.group_by(on).agg(pl.col(unit).first(), _units=pl.len())
+    found = table.select(codes(table)).join(lookup, on=on, how="left", maintain_order="left")
+    reason = (
+        pl.when(pl.any_horizontal(pl.col(on).is_null()))
+        .then(pl.lit("empty code"))
+        .when(pl.col("_units").is_null())
+        .then(pl.lit("not in the key"))
+        .when(pl.col("_units") > 1)
+        .then(pl.lit("fits several units"))
+    )
+    return table.hstack(found.select(pl.when(pl.col("_units") == 1).then(unit), unmatched=reason))
+
+
+def collapse(
+    frame: pl.DataFrame,
+    by: str | Sequence[str],
+    *,
+    counts: Sequence[str] = (),
+    means: Sequence[str] = (),
+    weight: str | None = None,
+) -> pl.DataFrame:
+    """One row per group, sorted. Nothing is imputed, and rows with no group form a group of their own.
+
+    Counts add, and are missing only where every row is. Means are Σwx/Σw over the rows that have both.
+    """
+    groups, fields = _names(by), _fields(by, counts, means)
+    frame = _numbers(frame, groups, fields, [] if weight is None else [weight])
+    weights = pl.lit(1.0) if weight is None else pl.col(weight)
+    totals = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in counts)
+    return frame.group_by(groups).agg(*totals, *(_mean(name, weights) for name in means)).sort(groups)
+
+
+def collapse_with_coverage(
+    frame: pl.DataFrame,
+    by: str | Sequence[str],
+    *,
+    population: str | Mapping[str, str],
+    counts: Sequence[str] = (),
+    means: Sequence[str] = (),
+    max_missing_share: float = 0.25,
+) -> pl.DataFrame:
+    """One row per area, with each field scaled up to the whole area, and its `<field>_coverage`.
+
+    With P the reference population and O the rows that have both P and the field x:
+
+        coverage = Σ_O P / Σ P        count = Σ_O x / coverage        mean = Σ_O P·x / Σ_O P
+
+    A field is missing where 1 − coverage exceeds `max_missing_share`; each is tested on its own. `population`
+    names one column, or one for each field. A count in a row without P is added as it is, so that an area
+    without gaps keeps its total.
+    """
+    _require_share("max_missing_share", max_missing_share)
+    groups, fields = _names(by), _fields(by, counts, means)
+    reference = dict.fromkeys(fields, population) if isinstance(population, str) else population
+    if lacking := [name for name in fields if name not in reference]:
+        raise UserError(f"`population` names no reference column for {lacking[0]!r}. Add one.")
+    frame = _numbers(frame, groups, fields, [reference[name] for name in fields])
+    results = []
+    for name in fields:
+        value, people = pl.col(name), pl.col(reference[name])
+        complete = value.null_count() == 0
+        share = _ratio(people.filter(value.is_not_null()).sum(), people.sum())
+        coverage = pl.when(complete).then(1.0).otherwise(share)
+        if name in counts:
+            scaled = _ratio(value.filter(people.is_not_null()).sum(), coverage)
+            result = scaled + value.filter(people.is_null()).sum()
+        else:
+            result = _mean(name, people)
+        covered = 1 - coverage <= max_missing_share + _ROUNDING
+        results += [pl.when(covered).then(result).alias(name), coverage.alias(f"{name}_coverage")]
+    return frame.group_by(groups).agg(results).sort(groups)
+
+
+def impute_population(frame: pl.DataFrame, by: str | Sequence[str], rounds: Sequence[str]) -> pl.DataFrame:
+    """Fill gaps in earlier populations from the area's growth. `rounds` names the columns, latest first.
+
+    A missing P₀ is P₁ × Σ_O P₀ / Σ_O P₁, where P₁ is the next later round, itself already filled, and O the
+    rows of the area that have both. It stays missing where O is empty or the row has no area.
+    """
+    groups = _names(by)
+    frame = _numbers(frame, groups, [], rounds)
+    has_area = pl.all_horizontal(pl.col(groups).is_not_null())
+    for later, earlier in zip(map(pl.col, rounds), map(pl.col, rounds[1:]), strict=False):
+        both = later.is_not_null() & earlier.is_not_null()
+        growth = _ratio(
+            pl.when(both).then(earlier).sum().over(groups), pl.when(both).then(later).sum().over(groups)
+        )
+        frame = frame.with_columns(earlier.fill_null(pl.when(has_area).then(later * growth)))
+    return frame
+
+
+def unreliable_areas(
+    frame: pl.DataFrame,
+    by: str,
+    *,
+    unit: str,
+    population: str,
+    is_town: str,
+    max_uncertain_share: float = 0.25,
+) -> pl.DataFrame:
+    """The areas to drop because their borders cut through units, each with its `reason`.
+
+    `frame` has a row for each unit and each area that the unit may lie in. An area is unreliable if it holds
+    part of a town, or if units shared with other areas hold more than `max_uncertain_share` of its people.
+    """
+    _require_share("max_uncertain_share", max_uncertain_share)
+    require_columns(frame, [is_town], "the table")
+    rows = _numbers(frame, [by, unit], [], [population]).drop_nulls(by).unique([by, unit])
+    shared, people = pl.col("_shared"), pl.col(population)
+    reason = (
+        pl.when((shared & pl.col(is_town)).any())
+        .then(pl.lit("holds part of a town"))
+        .when(_ratio(people.filter(shared).sum(), people.sum()) > max_uncertain_share + _ROUNDING)
+        .then(pl.lit("too many people cannot be placed"))
+    )
+    rows = rows.with_columns(_shared=pl.col(unit).is_duplicated())
+    return rows.group_by(by).agg(reason=reason).drop_nulls("reason").sort(by)
+
+
+def _mean(name: str, weights: pl.Expr) -> pl.Expr:
+    value = pl.col(name)
+    return _ratio((value * weights).sum(), (value.is_not_null() * weights).sum()).alias(name)
+
+
+def _ratio(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
+    return pl.when(denominator > 0).then(numerator / denominator)
+
+
+def _names(by: str | Sequence[str]) -> list[str]:
+    return [by] if isinstance(by, str) else list(by)
+
+
+def _fields(by: str | Sequence[str], counts: Sequence[str], means: Sequence[str]) -> list[str]:
+    names = [*_names(by), *counts, *means]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise UserError(f"{repeated[0]!r} is listed twice among the groups, counts and means. List it once.")
+    return [*counts, *means]
+
+
+def _require_share(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise UserError(f"{name} is {value}, but must be a share from 0 to 1, such as 0.25.")
+
+
+def _numbers(
+    frame: pl.DataFrame, groups: Sequence[str], fields: Sequence[str], weights: Sequence[str]
+) -> pl.DataFrame:
+    """The frame with its fields and weights as 64-bit numbers, whose sums neither wrap nor lose digits."""
+    require_columns(frame, [*groups, *fields, *weights], "the table")
+    widened = []
+    for name in dict.fromkeys([*fields, *weights]):
+        dtype = frame.schema[name]
+        if dtype.is_integer() or dtype == pl.Boolean:
+            widened.append(pl.col(name).cast(pl.Int64))
+        elif dtype.is_numeric() or frame[name].null_count() == frame.height:
+            widened.append(pl.col(name).cast(pl.Float64).fill_nan(None))
+        else:
+            raise UserError(f"Column {name!r} holds {dtype}, not numbers. Convert it or leave it out.")
+    frame = frame.with_columns(widened)
+    for name in weights:
+        if (rows := (frame[name] < 0).arg_true()).len():
+            raise UserError(f"Column {name!r} is negative in row {rows[0] + 1}, so it cannot be a weight.")
+    return frame

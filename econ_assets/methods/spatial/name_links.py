@@ -1,0 +1,146 @@
+"""Links between rounds suggested by similar place names, for a person to review.
+
+Nothing here decides. A suggestion becomes a link for `stable_units` only once its `accept` cell says so.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods.spatial.stable_units import code_as_text, require_columns
+
+MOST_PAIRS = 2_000_000_000
+_PAIRS_AT_ONCE = 4_000_000
+_CLOSE_SCORE = 5
+_ANSWERS = dict.fromkeys(["yes", "y", "true", "1", "x"], True) | dict.fromkeys(
+    ["no", "n", "false", "0"], False
+)
+
+
+def suggest_links(
+    earlier: pl.DataFrame,
+    later: pl.DataFrame,
+    within: str | Sequence[str],
+    *,
+    min_score: float = 80,
+    candidates: int = 3,
+) -> pl.DataFrame:
+    """For each later place, the earlier places of the same parent area with the most similar names.
+
+    Both tables have `round`, `code`, `name`, the `within` columns and at will `sector`. Parents must be coded
+    alike in both: link districts first, and use their units as the parents of the next level.
+
+    `score` is RapidFuzz's normalised Indel similarity, from 0 to 100, of the names as written or with their
+    words sorted, whichever is higher. Case, punctuation and Latin accents are ignored. `rank` 1 is the best
+    candidate; those tied with the last are kept too. `caution` says why a high score may mislead, and
+    `accept` is left empty for the reviewer.
+    """
+    if not 0 < min_score <= 100:
+        raise UserError(f"min_score is {min_score}, but scores run from 0 to 100. Try 80.")
+    if candidates < 1:
+        raise UserError(f"candidates is {candidates}, but must be at least 1.")
+    parents = [within] if isinstance(within, str) else list(within)
+    if not parents:
+        raise UserError("`within` must name the columns of a parent area, such as 'district'.")
+    has_sector = "sector" in earlier.columns or "sector" in later.columns
+    fields = ["round", *(["sector"] if has_sector else []), "code", "name"]
+    starts = _prepared(earlier, fields, parents, "the earlier places")
+    ends = _prepared(later, fields, parents, "the later places")
+    pairs = pl.concat(
+        [pl.DataFrame(schema={"start": pl.Int64, "end": pl.Int64, "score": pl.Float64})]
+        + [_best_pairs(*block, min_score, candidates) for block in _blocks(starts, ends, parents)]
+    )
+    start, end = starts[pairs["start"]], ends[pairs["end"]]
+    score = pl.col("score")
+    caution = (
+        pl.when(start["_numbers"] != end["_numbers"])
+        .then(pl.lit("the numbers in the names differ"))
+        .when((score >= score.max() - _CLOSE_SCORE).sum().over("end") > 1)
+        .then(pl.lit("several candidates score alike"))
+        .when(score < score.max().over("start"))
+        .then(pl.lit("the earlier place fits another better"))
+        .when((score == score.max()).sum().over("start") > 1)
+        .then(pl.lit("the earlier place fits another as well"))
+    )
+    return (
+        pairs.with_columns(rank=score.rank("min", descending=True).over("end"), caution=caution)
+        .hstack(end.select(parents))
+        .hstack(start.select(pl.col(fields).name.prefix("from_")))
+        .hstack(end.select(pl.col(fields).name.prefix("to_")))
+        .filter(pl.col("rank") <= candidates)
+        .sort("end", "rank", "start")
+        .select(*parents, "^from_.*$", "^to_.*$", "score", "rank", "caution", accept=pl.lit(None, pl.String))
+    )
+
+
+def accepted_links(reviewed: pl.DataFrame) -> pl.DataFrame:
+    """The suggestions whose `accept` is yes, y, true, 1 or x. An empty cell counts as no."""
+    require_columns(reviewed, ["accept"], "the reviewed links")
+    answers = reviewed.select(code_as_text(reviewed, "accept").str.to_lowercase())["accept"].fill_null("no")
+    if (unclear := (~answers.is_in(list(_ANSWERS))).arg_true()).len():
+        raise UserError(
+            f"Row {unclear[0] + 1} of the reviewed links has accept = {answers[unclear[0]]!r}. "
+            "Write yes or no."
+        )
+    return reviewed.filter(answers.replace_strict(_ANSWERS, return_dtype=pl.Boolean)).drop("accept")
+
+
+def _plain(name: str) -> str:
+    # Only Latin accents go: in Indic scripts the combining marks are the vowels.
+    letters = re.sub("[\u0300-\u036f\u200c\u200d]", "", unicodedata.normalize("NFKD", name.casefold()))
+    return " ".join("".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in letters).split())
+
+
+def _prepared(places: pl.DataFrame, fields: list[str], parents: list[str], what: str) -> pl.DataFrame:
+    columns = list(dict.fromkeys([*parents, *fields]))
+    require_columns(places, columns, what)
+    places = places.select(code_as_text(places, column) for column in columns).drop_nulls().sort(columns)
+    plain = pl.Series([_plain(name) for name in places["name"]], dtype=pl.String)
+    numbers = plain.str.extract_all(r"\d+|\b[ivx]{1,4}\b").list.sort().list.join(" ")
+    return places.with_columns(_plain=plain, _numbers=numbers).filter(plain != "").with_row_index("_row")
+
+
+def _blocks(
+    starts: pl.DataFrame, ends: pl.DataFrame, parents: list[str]
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    """Each parent's earlier places, with as many of its later places as can be scored at once."""
+    before, after = (side.partition_by(parents, as_dict=True) for side in (starts, ends))
+    shared = [parent for parent in after if parent in before]
+    if before and after and not shared:
+        raise UserError(
+            f"No parent area is in both tables: the earlier has {next(iter(before))} and the later "
+            f"{next(iter(after))}. Code {', '.join(parents)} alike in both."
+        )
+    if (total := sum(before[parent].height * after[parent].height for parent in shared)) > MOST_PAIRS:
+        raise UserError(
+            f"That is {total:,} pairs of names, and the limit is {MOST_PAIRS:,}. Match within smaller areas."
+        )
+    for parent in shared:
+        for block in after[parent].iter_slices(max(1, _PAIRS_AT_ONCE // before[parent].height)):
+            yield before[parent], block
+
+
+def _best_pairs(starts: pl.DataFrame, ends: pl.DataFrame, min_score: float, candidates: int) -> pl.DataFrame:
+    from rapidfuzz import fuzz, process
+
+    names = ends["_plain"].to_list(), starts["_plain"].to_list()
+    as_written, words_sorted = (
+        process.cdist(*names, scorer=scorer, score_cutoff=min_score, dtype=np.float64)
+        for scorer in (fuzz.ratio, fuzz.token_sort_ratio)
+    )
+    scores = np.maximum(as_written, words_sorted)
+    # The runner-up is kept even when one candidate is asked for, to tell whether the best stands out.
+    last = min(max(candidates, 2), starts.height)
+    floor = np.partition(scores, -last, axis=1)[:, [-last]]
+    end, start = np.nonzero((scores >= floor) & (scores > 0))
+    return pl.DataFrame(
+        {
+            "start": starts["_row"].gather(start).cast(pl.Int64),
+            "end": ends["_row"].gather(end).cast(pl.Int64),
+            "score": scores[end, start].round(1),
+        }
+    )

@@ -1,0 +1,163 @@
+"""Areas whose outline is the same in every round of a census, from links between the rounds' places.
+
+A place is a round, a code and, where towns and villages are numbered apart, a sector. A link says that two
+places share ground: a continuation, a split, a merge, a transfer, or a village that became a town. The
+smallest stable areas are the connected components of those links (Asher, Lunt, Matsuura and Novosad 2021).
+Finding links is in `name_links`, and adding up data by unit in `collapse`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+
+_SEPARATOR = ":"
+
+
+def stable_units(
+    links: pl.DataFrame,
+    places: pl.DataFrame | None = None,
+    unions: pl.DataFrame | None = None,
+    *,
+    rounds: Sequence[str | int] | None = None,
+) -> pl.DataFrame:
+    """Each place with its `unit`, as text columns `round`, [`sector`], `code` and `unit`, sorted by place.
+
+    `links` has `from_round`, `from_code`, `to_round` and `to_code`, and at will `from_sector` and
+    `to_sector`. Direction does not matter. A link with one empty code leaves its other place unlinked.
+
+    `places` lists every place, so that an unlinked one becomes a unit of its own and a link to an unknown one
+    is refused. `unions` lists places with a `union` label: those of one label are forced into one unit.
+
+    A unit is named after the first place of its latest round, as in `2011:town:0042`. The name thus depends
+    on the unit's members alone: not on row order, nor on any other unit. `rounds` gives the rounds from
+    earliest to latest, where sorting their names would not.
+    """
+    if "accept" in links.columns:
+        raise UserError(
+            "These links have an 'accept' column, so they are suggestions. "
+            "Review them, then pass them through accepted_links()."
+        )
+    has_sector = "from_sector" in links.columns or "to_sector" in links.columns
+    key = ["round", "sector", "code"] if has_sector else ["round", "code"]
+    starts, ends = (_places_in(links, key, "links", prefix) for prefix in ("from_", "to_"))
+    members = None if unions is None else _union_members(unions, key)
+    named = [starts, ends] if members is None else [starts, ends, members.select(key)]
+    nodes = pl.concat(named).drop_nulls("code").unique()
+    if places is not None:
+        nodes = _all_places(_places_in(places, key, "places"), named=nodes)
+    nodes = nodes.sort(_round_rank(nodes, rounds), *key[1:], descending=[True] + [False] * len(key[1:]))
+    nodes = nodes.with_row_index("node")
+
+    def numbered(frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.join(nodes, on=key, how="left", maintain_order="left")
+
+    edges = pl.DataFrame({"start": numbered(starts)["node"], "end": numbered(ends)["node"]}).drop_nulls()
+    if members is not None:
+        forced = numbered(members).select(start="node", end=pl.col("node").min().over("union"))
+        edges = pl.concat([edges, forced])
+    names = nodes.select(pl.concat_str(key, separator=_SEPARATOR)).to_series()
+    return nodes.select(*key, unit=names.gather(_first_of_component(edges, nodes.height))).sort(key)
+
+
+def largest_units(units: pl.DataFrame, count: int | None = 10) -> pl.DataFrame:
+    """The units with most places, since one wrong link can chain many together. `count=None` gives all.
+
+    Columns: `unit`, `places`, `rounds` (how many it appears in), and `places_<round>` for each round.
+    """
+    rounds = units["round"].unique().sort()
+    sizes = units.group_by("unit").agg(
+        pl.len().alias("places"),
+        pl.col("round").n_unique().alias("rounds"),
+        *((pl.col("round") == name).sum().alias(f"places_{name}") for name in rounds),
+    )
+    sizes = sizes.sort("places", "unit", descending=[True, False])
+    return sizes if count is None else sizes.head(count)
+
+
+def code_as_text(frame: pl.DataFrame, column: str) -> pl.Expr:
+    """A column of codes as trimmed text, null where empty. A spreadsheet's 12.0 becomes '12'."""
+    code = pl.col(column)
+    if frame.schema[column].is_float():
+        code = code.fill_nan(None)
+        text = code.cast(pl.Int64, strict=False).cast(pl.String)
+        return pl.when(code == code.round()).then(text).otherwise(code.cast(pl.String)).alias(column)
+    return code.cast(pl.String).str.strip_chars().replace("", None)
+
+
+def require_columns(frame: pl.DataFrame, columns: Sequence[str], what: str) -> None:
+    """Refuse a table, called `what` in the message, that lacks one of the columns."""
+    for column in columns:
+        if column not in frame.columns:
+            unused = [name for name in frame.columns if name not in columns]
+            raise UserError(f"There is no column {column!r} in {what}. {suggest(column, unused)}")
+
+
+def _places_in(frame: pl.DataFrame, key: list[str], what: str, prefix: str = "") -> pl.DataFrame:
+    require_columns(frame, [prefix + part for part in key], f"the {what}")
+    if not prefix and "sector" in frame.columns and "sector" not in key:
+        raise UserError(f"The {what} have a sector but the links do not. Add from_sector and to_sector.")
+    found = frame.select(code_as_text(frame, prefix + part).alias(part) for part in key)
+    needed = pl.col("code").is_not_null() if prefix else pl.lit(True)
+    for part in key:
+        if (rows := found.select(pl.arg_where(needed & pl.col(part).is_null())).to_series()).len():
+            raise UserError(
+                f"Row {rows[0] + 1} of the {what} has no {prefix}{part}. Fill it in or drop the row."
+            )
+    for part in key[:-1]:
+        if found[part].str.contains(_SEPARATOR, literal=True).any():
+            raise UserError(
+                f"A {prefix}{part} in the {what} contains {_SEPARATOR!r}, which separates the parts of a "
+                "unit's name. Use another character."
+            )
+    return found
+
+
+def _union_members(unions: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    require_columns(unions, [*key, "union"], "the unions")
+    labels = unions.select(code_as_text(unions, "union"))["union"]
+    return _places_in(unions, key, "unions").with_columns(labels).drop_nulls("union")
+
+
+def _all_places(places: pl.DataFrame, named: pl.DataFrame) -> pl.DataFrame:
+    if (repeated := places.filter(places.is_duplicated())).height:
+        raise UserError(
+            f"The places list {_first_name(repeated)} more than once. If codes repeat between parent areas, "
+            "put the parents' codes in front of them."
+        )
+    if (unknown := named.join(places, on=places.columns, how="anti")).height:
+        raise UserError(
+            f"{unknown.height:,} linked or united place(s) are not among the places, such as "
+            f"{_first_name(unknown)}. Add them, or look for codes that lost their leading zeros."
+        )
+    return places
+
+
+def _first_name(places: pl.DataFrame) -> str:
+    return _SEPARATOR.join(places.sort(places.columns).row(0))
+
+
+def _round_rank(nodes: pl.DataFrame, rounds: Sequence[str | int] | None) -> pl.Expr:
+    found = nodes["round"].unique().sort().to_list()
+    if rounds is None:
+        order = sorted(found, key=int) if all(name.isdecimal() for name in found) else found
+    else:
+        order = list(dict.fromkeys(map(str, rounds)))
+    for name in found:
+        if name not in order:
+            raise UserError(f"Round {name!r} is not in `rounds`. {suggest(name, order)}")
+    return pl.col("round").cast(pl.Enum(order)).to_physical()
+
+
+def _first_of_component(edges: pl.DataFrame, size: int) -> np.ndarray:
+    """For each node, the lowest node connected to it."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends = (edges["start"].to_numpy(), edges["end"].to_numpy())
+    graph = coo_array((np.ones(edges.height, dtype=bool), ends), shape=(size, size))
+    _, labels = connected_components(graph, directed=False)
+    _, first = np.unique(labels, return_index=True)
+    return first[labels]
