@@ -1,0 +1,31 @@
+"""Tidy numbers in; tables, figures and the report out. Nothing here writes a file or knows a study."""
+
+from econ_assets.exhibits.document import master_document
+from econ_assets.exhibits.figures.figure import Axis, Figure, Panel
+from econ_assets.exhibits.figures.marks import (
+    Arrows,
+    Band,
+    Bars,
+    Choropleth,
+    Intervals,
+    Labels,
+    Line,
+    Note,
+    Points,
+    Raster,
+    Rule,
+    Shapes,
+    Violin,
+)
+from econ_assets.exhibits.headline import headline_macros, headline_table
+from econ_assets.exhibits.numbers import tidy
+from econ_assets.exhibits.tables.layout import Cell, Col, Row, Section
+from econ_assets.exhibits.tables.shortcuts import frame_table, regression_table
+from econ_assets.exhibits.tables.table import Table
+from econ_assets.exhibits.text import Math
+
+__all__ = [
+    "Arrows", "Axis", "Band", "Bars", "Cell", "Choropleth", "Col", "Figure", "Intervals", "Labels", "Line",
+    "Math", "Note", "Panel", "Points", "Raster", "Row", "Rule", "Section", "Shapes", "Table", "Violin",
+    "frame_table", "headline_macros", "headline_table", "master_document", "regression_table", "tidy",
+]  # fmt: skip

@@ -1,0 +1,134 @@
+"""A mark's data as checked columns, named for the part they play, and the frame of all that a figure plots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.exhibits.figures import marks as m
+from econ_assets.exhibits.text import Math
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """Each column is Float64 with nulls for gaps, or String."""
+
+    mark: Any
+    data: pl.DataFrame
+
+    @property
+    def horizontal(self) -> bool:
+        return getattr(self.mark, "horizontal", False)
+
+    @property
+    def label(self) -> str:
+        return getattr(self.mark, "label", "")
+
+
+def plotted(mark: m.Mark) -> Plotted:
+    columns = [_series(name, values, mark) for name, values in _roles(mark).items()]
+    lengths = sorted({len(column) for column in columns})
+    if isinstance(mark, m.Choropleth):
+        lengths = sorted({*lengths, len(mark.geometry)})
+    if len(lengths) > 1:
+        raise UserError(f"The data of {_named(mark)} differ in length: {' and '.join(map(str, lengths))}.")
+    return Plotted(mark, pl.DataFrame(columns))
+
+
+def formula_labels(mark: m.Mark) -> dict[str, str]:
+    """The `Math` among a mark's categories and texts, by plain spelling, since a frame keeps only that."""
+    lists = [values for values in _roles(mark).values() if isinstance(values, list | tuple)]
+    return {str(value): value for values in lists for value in values if isinstance(value, Math)}
+
+
+def plotted_numbers(panels: Sequence[tuple[str, Sequence[Plotted]]], reported: pl.DataFrame) -> pl.DataFrame:
+    """A row per plotted point, then one per reported number."""
+    frames = [pl.DataFrame(schema={"panel": pl.String, "series": pl.String, "mark": pl.String})]
+    for number, (title, layers) in enumerate(panels, 1):
+        frames += [
+            layer.data.with_columns(
+                panel=pl.lit(str(title or number)),
+                series=pl.lit(str(layer.label) or None, pl.String),
+                mark=pl.lit(type(layer.mark).__name__.lower()),
+            )
+            for layer in layers
+            if layer.data.height
+        ]
+    if reported.height:
+        frames.append(reported.drop("given").with_columns(mark=pl.lit("reported")))
+    return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _roles(mark: m.Mark) -> dict[str, Any]:
+    place, size = "yx" if getattr(mark, "horizontal", False) else "xy"
+    match mark:
+        case m.Line() | m.Points():
+            return {"x": mark.x, "y": mark.y}
+        case m.Bars():
+            return {place: mark.at, size: mark.height}
+        case m.Intervals():
+            return {place: mark.at, size: mark.estimate, "low": mark.low, "high": mark.high}
+        case m.Band():
+            return {"x": mark.x, "low": mark.low, "high": mark.high}
+        case m.Violin():
+            return {"x": [mark.at] * len(mark.y), "y": mark.y, "density": mark.density}
+        case m.Labels():
+            return {"x": mark.x, "y": mark.y, "text": mark.text}
+        case m.Arrows():
+            return {"x": mark.x, "y": mark.y, "to_x": mark.to_x, "to_y": mark.to_y}
+        case m.Choropleth():
+            return {
+                "name": range(1, len(mark.values) + 1) if mark.names is None else mark.names,
+                "value": mark.values,
+            }
+        case m.Rule():
+            if sum(value is not None for value in (mark.x, mark.y, mark.slope)) != 1:
+                raise UserError("A Rule takes exactly one of x, y and slope.")
+            if mark.slope is not None:
+                return {"slope": [mark.slope], "intercept": [mark.intercept]}
+            return {"x": [mark.x]} if mark.y is None else {"y": [mark.y]}
+        case m.Raster():
+            import numpy as np
+
+            cells = np.ma.masked_invalid(np.ma.asarray(mark.values, dtype=float))
+            if cells.ndim != 2:
+                raise UserError(
+                    f"The values of {_named(mark)} must have rows and columns, not {cells.shape}."
+                )
+            extremes = [float(f()) if cells.count() else None for f in (cells.min, cells.mean, cells.max)]
+            return {
+                "name": ["cells", "minimum", "mean", "maximum"],
+                "value": [float(cells.count()), *extremes],
+            }
+        case m.Note() | m.Shapes():
+            return {}
+    raise UserError(f"A panel holds marks such as Line or Points, not {type(mark).__name__}.")
+
+
+def _series(name: str, values: Any, mark: m.Mark) -> pl.Series:
+    if isinstance(values, str | int | float):
+        values = [values]
+    elif hasattr(values, "__array__") and not isinstance(values, pl.Series):
+        array = values.__array__()
+        if array.ndim > 1:
+            raise UserError(
+                f"The {name} of {_named(mark)} has shape {array.shape}. Give one mark per series."
+            )
+        values = array.tolist() if array.dtype == object else array.reshape(-1)
+    elif not isinstance(values, pl.Series):
+        values = [value.item() if hasattr(value, "item") else value for value in values]
+    series = pl.Series(name, values, strict=False)
+    if name in ("name", "text") or series.dtype in (pl.String, pl.Categorical, pl.Enum):
+        return series.cast(pl.String)
+    if series.dtype in (pl.Date, pl.Datetime):
+        return (
+            series.dt.year() + (series.dt.ordinal_day() - 1) / (365 + series.dt.is_leap_year().cast(pl.Int32))
+        ).cast(pl.Float64)
+    return series.cast(pl.Float64).fill_nan(None)
+
+
+def _named(mark: m.Mark) -> str:
+    label = getattr(mark, "label", "")
+    return f"the {type(mark).__name__}" + (f" {label!r}" if label else "")

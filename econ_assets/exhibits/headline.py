@@ -1,0 +1,97 @@
+"""A study's headline numbers, as LaTeX macros for a manuscript and as a table."""
+
+import math
+import re
+import unicodedata
+from typing import Any
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.exhibits.latex import as_latex
+from econ_assets.exhibits.numbers import format_number, tidy
+from econ_assets.exhibits.tables.layout import Col, Row
+from econ_assets.exhibits.tables.table import Table
+
+_DEFAULT_DIGITS = 3
+# Each column of a headline: the end of its macro's name, and its heading.
+_COLUMNS = {
+    "estimate": ("", "Estimate"),
+    "std_error": ("SE", "Standard error"),
+    "ci_low": ("Low", "Lower bound"),
+    "ci_high": ("High", "Upper bound"),
+}
+_DIGIT_NAMES = ("Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
+
+
+def headline_macros(study: str, frame: pl.DataFrame, stamp: str | None) -> str:
+    r"""A macro per number: the row `return_1990` of `wages` gives `\WagesReturnOneNineNineZero`.
+
+    `SE`, `Low` and `High` end the names of its standard error and bounds. `\WagesOrigin` holds the stamp.
+    """
+    prefix = _letters(study)
+    lines = [f"% Headline numbers of {as_latex(study)}" + (f" ({as_latex(stamp)})" if stamp else "")]
+    lines.append(rf"\newcommand{{\{prefix}Origin}}{{{as_latex(stamp or '')}}}")
+    owners = {f"{prefix}Origin": "the origin of the numbers"}
+    for row in _rows(frame):
+        lines.append(f"% {as_latex(row['label'])}")
+        for column, (suffix, _) in _COLUMNS.items():
+            if column != "estimate" and row.get(column) is None:
+                continue
+            macro = prefix + _letters(row["name"]) + suffix
+            if macro in owners:
+                raise UserError(
+                    f"The headline number {row['name']!r} of {study} and {owners[macro]} would share the "
+                    f"LaTeX macro \\{macro}. Rename it."
+                )
+            owners[macro] = repr(row["name"])
+            lines.append(rf"\newcommand{{\{macro}}}{{{as_latex(format_number(row[column], row['digits']))}}}")
+    return "\n".join([*lines, ""])
+
+
+def headline_table(frame: pl.DataFrame) -> Table:
+    """A row per headline number, with the columns that any of them has."""
+    rows = _rows(frame)
+    columns = [name for name in _COLUMNS if name == "estimate" or any(r.get(name) is not None for r in rows)]
+    return Table(
+        "Headline numbers",
+        tidy(
+            (row["name"], name, row[name])
+            for row in rows
+            for name in columns
+            if name == "estimate" or row[name] is not None
+        ),
+        rows=[Row(row["name"], row["label"], digits=row["digits"]) for row in rows],
+        columns=[Col(name, _COLUMNS[name][1]) for name in columns],
+    )
+
+
+def _rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    if lacking := [name for name in ("name", "estimate") if name not in frame.columns]:
+        raise UserError(
+            f"A headline needs the columns name, label and estimate; it lacks {', '.join(lacking)}."
+        )
+    return [
+        row
+        | {
+            "name": str(row["name"]),
+            "label": row.get("label") or str(row["name"]),
+            "digits": _digits(row.get("digits")),
+        }
+        for row in frame.iter_rows(named=True)
+    ]
+
+
+def _digits(stated: float | None) -> int:
+    return _DEFAULT_DIGITS if stated is None or math.isnan(stated) else int(stated)
+
+
+def _letters(name: str) -> str:
+    """The name in CamelCase, since a macro's name holds only the letters A to Z."""
+    spelt = ""
+    for character in unicodedata.normalize("NFKD", name):
+        if character.isascii():
+            spelt += f" {_DIGIT_NAMES[int(character)]} " if character.isdigit() else character
+        elif character.isalpha():
+            spelt += f" {unicodedata.name(character, '').split(' ')[-1].lower()} "
+    return "".join(word[0].upper() + word[1:] for word in re.findall("[A-Za-z]+", spelt))

@@ -1,0 +1,131 @@
+"""Labels, captions and notes as LaTeX that pdflatex accepts, whatever characters they hold."""
+
+import re
+import unicodedata
+from functools import cache
+
+from econ_assets.exhibits.symbols import COMMAND_OF, SUBSCRIPT_OF, SUPERSCRIPT_OF
+from econ_assets.exhibits.text import from_pieces, pieces_of
+
+_SPELLINGS = (
+    {character: rf"\ensuremath{{\{command}}}" for character, command in COMMAND_OF.items()}
+    | {small: rf"\textsubscript{{{usual.replace('−', '--')}}}" for usual, small in SUBSCRIPT_OF.items()}
+    | {small: rf"\textsuperscript{{{usual.replace('−', '--')}}}" for usual, small in SUPERSCRIPT_OF.items()}
+    | {character: "\\" + character for character in "#$%&_{}"}
+    # Braces keep these from being read as an argument of the \\ before them.
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\textquotedbl{}",
+        "`": r"\textasciigrave{}",
+        "−": r"\ensuremath{-}",
+        "′": r"\ensuremath{'}",
+        "″": r"\ensuremath{''}",
+        "∆": r"\ensuremath{\Delta}",
+        "⁄": "/",
+        "\u2010": "-",
+        "\u00a0": "~",
+        "\u2009": r"\,",
+        "\u202f": r"\,",
+        "₹": "Rs",
+        "ʻ": "‘",
+        "ʼ": "’",
+    }
+)
+# Beyond Latin-1, these are the characters that LaTeX's own UTF-8 tables know under T1.
+_KNOWN = frozenset("ŁłĐđŒœıŊŋĄąĘęĮįŲų–—‘’“”„‚‹›•‰‡€™")
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0332",
+        "`'^~=u.\"rHvdccb",
+        strict=True,
+    )
+)
+_LIGATURE = re.compile(r"([-,'])(?=\1)")
+_NUMBERED = re.compile(r"(?:Table|Figure)s? [A-Z]?\.?\d[\w.]*?[.:] ")
+
+
+def as_latex(label: str) -> str:
+    return "".join(
+        f"${_formula(source)}$" if is_formula else _text(source) for source, is_formula in pieces_of(label)
+    )
+
+
+def caption(title: str, stamp: str | None, continued: bool = False) -> str:
+    r"""A `\caption`. The paper's own number is hidden unless the document defines `\exhibitnumber`."""
+    (first, is_formula), *rest = pieces_of(title) or (("", False),)
+    number = ""
+    if not is_formula and (found := _NUMBERED.match(first)):
+        number, first = rf"\exhibitnumber{{{_text(found.group())}}}", first[found.end() :]
+    text = number + as_latex(from_pieces([(first, is_formula), *rest]))
+    if stamp:
+        text += rf" \textbf{{({as_latex(stamp)})}}"
+    return rf"\caption[]{{{text} (continued)}}" if continued else rf"\caption{{{text}}}"
+
+
+def fragment_opening(packages: str) -> list[str]:
+    return [
+        rf"% Needs \usepackage[T1]{{fontenc}} and \usepackage{{{packages}}}.",
+        r"\providecommand{\exhibitnumber}[1]{}",
+    ]
+
+
+def notes_paragraph(notes: str) -> list[str]:
+    if not notes:
+        return []
+    return [
+        rf"\par\smallskip{{\footnotesize\leftskip=0pt\rightskip=0pt plus 3em\parfillskip=0pt plus 1fil\noindent\emph{{Notes:}} {as_latex(notes)}\par}}"
+    ]
+
+
+def _text(text: str) -> str:
+    spelt = []
+    for character in unicodedata.normalize("NFC", text):
+        if not unicodedata.combining(character):
+            spelt.append(_spelling(character))
+        elif spelt and character in _ACCENTS:
+            spelt[-1] = f"\\{_ACCENTS[character]}{{{spelt[-1]}}}"
+    # Only repeats in the user's own text are split; the spellings above mean theirs.
+    return "".join(
+        piece + "{}" if _LIGATURE.match(piece + following) and len(piece) == 1 else piece
+        for piece, following in zip(spelt, [*spelt[1:], ""], strict=False)
+    )
+
+
+@cache
+def _spelling(character: str) -> str:
+    if character in _SPELLINGS:
+        return _SPELLINGS[character]
+    if character.isspace():
+        return " "
+    if unicodedata.category(character) in ("Cc", "Cf"):
+        return ""
+    if ord(character) < 0x100 or character in _KNOWN:
+        return character
+    base, *rest = unicodedata.normalize("NFKD", character)
+    if base == character or unicodedata.category(character) == "Lo":
+        return f"{{[}}U+{ord(character):04X}{{]}}"
+    spelt = _spelling(base)
+    for mark in rest:
+        if mark in _ACCENTS:
+            spelt = f"\\{_ACCENTS[mark]}{{{spelt}}}"
+        elif not unicodedata.combining(mark):
+            spelt += _spelling(mark)
+    return spelt
+
+
+def _formula(source: str) -> str:
+    return "".join(
+        character
+        if character.isascii()
+        else f"\\{COMMAND_OF[character]} "
+        if character in COMMAND_OF
+        else rf"\text{{{_text(character)}}}"
+        for character in " ".join(source.split()) or " "
+    )

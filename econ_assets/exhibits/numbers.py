@@ -1,0 +1,115 @@
+"""Tidy numbers: making them, checking them and printing them."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+
+Digits = int | str  # decimals, or a format specification such as ".1%"
+
+KEY = ["exhibit", "row", "column"]
+SCHEMA = pl.Schema(
+    {"exhibit": pl.String, "row": pl.String, "column": pl.String, "value": pl.Float64, "given": pl.String}
+)
+NO_VALUE = "–"
+_TOO_LONG_TO_PRINT = 1e15
+
+
+def tidy(
+    numbers: pl.DataFrame | Mapping[Any, Any] | Iterable[Sequence[Any]],
+    row: str | None = None,
+    *,
+    exhibit: str | None = None,
+    given: str | None = None,
+) -> pl.DataFrame:
+    """Numbers as `exhibit, row, column, value, given`, so that any two results can be concatenated.
+
+    Takes a wide frame (`row` names its key; every other numeric column is kept), a tidy frame,
+    `{row: {column: value}}`, `{row: value}` (the column is "value"), `{(row, column): value}`, or
+    `(row, column, value)` triples. `exhibit` and `given` fill those columns where they are empty.
+    """
+    if isinstance(numbers, pl.DataFrame):
+        frame = numbers if row is None else _unpivoted(numbers, row)
+    else:
+        triples = _triples(numbers) if isinstance(numbers, Mapping) else numbers
+        rows = [(str(r), str(c), None if value is None else float(value)) for r, c, value in triples]
+        frame = pl.DataFrame(rows, {name: SCHEMA[name] for name in ("row", "column", "value")}, orient="row")
+    if lacking := [name for name in ("row", "column", "value") if name not in frame.columns]:
+        raise UserError(
+            f"Tidy numbers need the columns row, column and value; these lack {', '.join(lacking)}. "
+            "For a wide frame, use tidy(frame, row=KEY)."
+        )
+    if not (_holds_numbers(frame.schema["value"]) or frame.is_empty()):
+        raise UserError(f"The column value holds {frame.schema['value']}. Put text in a row's `cells`.")
+    if frame["row"].has_nulls() or frame["column"].has_nulls():
+        raise UserError("A number has no row or column name. Fill or drop the null keys.")
+    return frame.select(
+        (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in SCHEMA.items()
+    ).with_columns(
+        pl.col("exhibit").fill_null(pl.lit(exhibit, pl.String)),
+        pl.col("given").fill_null(pl.lit(given, pl.String)),
+    )
+
+
+def checked_numbers(numbers: pl.DataFrame | None, title: str, name: str | None = None) -> pl.DataFrame:
+    """An exhibit's numbers in the full schema, each key once. `name` is the default exhibit."""
+    cells = SCHEMA.to_frame() if numbers is None else tidy(numbers, exhibit=name)
+    repeated = cells.filter(pl.struct(KEY).is_duplicated())
+    if not repeated.is_empty():
+        first = repeated.row(0, named=True)
+        raise UserError(
+            f"{title!r} has more than one number for row {first['row']!r}, column {first['column']!r}. "
+            "Give each number its own row, column or exhibit."
+        )
+    return cells
+
+
+def format_number(value: float | None, digits: Digits) -> str:
+    """A number for print, with a true minus sign and no negative zero."""
+    if value is None or math.isnan(value):
+        return NO_VALUE
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if isinstance(digits, int):
+        digits = f"z,.{digits}f" if abs(value) < _TOO_LONG_TO_PRINT else ".3e"
+    try:
+        text = format(value, digits)
+    except ValueError:
+        raise UserError(f"{digits!r} is no number format. Give decimals, or a format like '.1%'.") from None
+    if not any(character in "123456789" for character in text):
+        text = text.removeprefix("-")
+    return text.replace("-", "−")
+
+
+def _holds_numbers(dtype: pl.DataType) -> bool:
+    return dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)
+
+
+def _unpivoted(frame: pl.DataFrame, row: str) -> pl.DataFrame:
+    if row not in frame.columns:
+        raise UserError(f"The frame has no column {row!r}. {suggest(row, frame.columns)}")
+    keys = frame[row].cast(pl.String).to_list()
+    columns = [name for name, dtype in frame.schema.items() if name != row and _holds_numbers(dtype)]
+    values = frame.select(pl.col(columns).cast(pl.Float64)).rows() if columns else []
+    return pl.DataFrame(
+        {
+            "row": [key for key in keys for _ in columns],
+            "column": columns * len(keys),
+            "value": [value for line in values for value in line],
+        },
+        {name: SCHEMA[name] for name in ("row", "column", "value")},
+    )
+
+
+def _triples(numbers: Mapping[Any, Any]) -> Iterable[tuple[Any, Any, Any]]:
+    for key, entry in numbers.items():
+        if isinstance(entry, Mapping):
+            yield from ((key, column, value) for column, value in entry.items())
+        elif isinstance(key, tuple):
+            yield key[0], key[1], entry
+        else:
+            yield key, "value", entry

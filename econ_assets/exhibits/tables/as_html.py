@@ -1,0 +1,64 @@
+"""A grid as an HTML fragment, styled by the report."""
+
+from econ_assets.exhibits.tables.grid import Entry, Grid, Heading, heading_lines, spanner_levels
+from econ_assets.exhibits.text import as_html
+
+_CLASSES = {"left": ' class="l"', "center": ' class="c"', "right": ""}
+
+
+def grid_as_html(grid: Grid, stamp: str | None) -> str:
+    classes = [_CLASSES[align] for align in grid.aligns]
+    lines = [f'<p class="stamp">{as_html(stamp)}</p>'] if stamp else []
+    lines.append(f'<div class="scroll"><table class="booktabs"><caption>{as_html(grid.title)}</caption>')
+    if head := _head(grid.headings, grid.stub, classes):
+        lines += ["<thead>", *head, "</thead>"]
+    for block in grid.blocks:
+        lines.append("<tbody>")
+        if block.title:
+            lines.append(
+                f'<tr class="panel"><th colspan="{len(classes) + 1}">{as_html(block.title)}</th></tr>'
+            )
+        if block.restates:
+            lines += _head(block.headings, grid.stub, classes)
+        for row in block.rows:
+            indent = ' class="indent"' if row.indent else ""
+            lines.append(
+                f'<tr><th scope="row"{indent}>{as_html(row.label)}</th>{_cells(row.entries, classes)}</tr>'
+            )
+            if row.errors:
+                lines.append(f'<tr class="errors"><td></td>{_cells(row.errors, classes)}</tr>')
+        lines.append("</tbody>")
+    lines.append("</table></div>")
+    if grid.notes:
+        lines.append(f'<p class="notes">{as_html(grid.notes)}</p>')
+    # Character references read the same whatever encoding a browser assumes for a bare fragment.
+    return "\n".join([*lines, ""]).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _head(headings: tuple[Heading, ...], stub: str, classes: list[str]) -> list[str]:
+    rows = []
+    for level in spanner_levels(headings):
+        cells = "".join(
+            f'<th colspan="{length}"><span>{as_html(label)}</span></th>'
+            if label
+            else f'<td colspan="{length}"></td>'
+            for label, length in level
+        )
+        rows.append(f'<tr class="spanners"><td></td>{cells}</tr>')
+    lines = heading_lines(headings)
+    for index, line in enumerate(lines):
+        cells = "".join(
+            f'<th scope="col"{c}>{as_html(label)}</th>' for label, c in zip(line, classes, strict=True)
+        )
+        corner = as_html(stub) if index == len(lines) - 1 else ""
+        rows.append(f'<tr class="headings"><th class="l">{corner}</th>{cells}</tr>')
+    return rows
+
+
+def _cells(entries: tuple[Entry, ...], classes: list[str]) -> str:
+    return "".join(
+        f"<td{css}>{as_html(entry.text)}"
+        + (f'<span class="stars">{entry.stars}</span>' if entry.stars else "")
+        + "</td>"
+        for entry, css in zip(entries, classes, strict=True)
+    )

@@ -1,0 +1,224 @@
+"""A grid as booktabs LaTeX.
+
+A table that fits a page is a float, shrunk to the line if need be. A longer one is a `longtable`, whose type
+size follows from its estimated width. One too wide to read is cut into parts that repeat the row labels.
+Widths here are in ems.
+"""
+
+import math
+from dataclasses import replace
+
+from econ_assets.exhibits.latex import as_latex, caption, fragment_opening, notes_paragraph
+from econ_assets.exhibits.tables.grid import Entry, Grid, GridRow, Heading, heading_lines, spanner_levels
+
+_PAGE_LINES = 46
+_COMFORTABLE = 52.0  # a line of small type
+_WIDEST = 76.0  # a line of 6-point type
+_GAP = 1.0
+_NARROWEST_PROSE = 12.0
+_RAGGED = {"left": r"\raggedright", "center": r"\centering", "right": r"\raggedleft"}
+
+
+def grid_as_latex(grid: Grid, name: str, stamp: str | None) -> str:
+    lines = fragment_opening("amsmath,amssymb,array,booktabs,graphicx,longtable")
+    parts = _parts(grid)
+    for index, part in enumerate(parts):
+        title = caption(grid.title, stamp, continued=index > 0)
+        if index:
+            lines.append(r"\addtocounter{table}{-1}")
+        else:
+            title += rf"\label{{tab:{name}}}"
+        notes = notes_paragraph(grid.notes) if part is parts[-1] else []
+        tabular = _Tabular(part)
+        if tabular.height() + len(grid.notes) / 110 <= _PAGE_LINES:
+            lines += tabular.as_float(title, notes)
+        else:
+            lines += tabular.as_longtable(title, caption(grid.title, stamp, continued=True), notes)
+    return "\n".join([*lines, ""])
+
+
+class _Tabular:
+    """A grid with its columns' widths. Column 0 holds the row labels."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.aligns = ["left", *grid.aligns]
+        self.natural = _natural_widths(grid)
+        self.widths = list(self.natural)
+        prose = [index for index, align in enumerate(self.aligns) if align == "left"]
+        while prose and self.width() > _COMFORTABLE:
+            widest = max(prose, key=lambda index: self.widths[index])
+            if self.widths[widest] <= _NARROWEST_PROSE:
+                break
+            self.widths[widest] = max(0.95 * self.widths[widest], _NARROWEST_PROSE)
+
+    def width(self) -> float:
+        return sum(self.widths) + _GAP * len(self.widths)
+
+    def height(self) -> float:
+        """In lines."""
+        return sum(
+            max(
+                math.ceil(_width(text) / width) or 1
+                for text, width in zip(_texts(row), self.widths, strict=True)
+            )
+            + 1.2 * bool(row.errors)
+            for row in self.grid.rows
+        ) + sum(0.5 + bool(block.title) + 3 * block.restates for block in self.grid.blocks)
+
+    def as_float(self, title: str, notes: list[str]) -> list[str]:
+        return [
+            r"\begin{table}",
+            r"\centering",
+            title,
+            r"\sbox0{\small\setlength{\tabcolsep}{0.5em}%",
+            rf"\begin{{tabular}}{{{self._specification()}}}",
+            *self._top(),
+            *self._body(keep=""),
+            r"\bottomrule",
+            r"\end{tabular}}%",
+            r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi",
+            *notes,
+            r"\end{table}",
+        ]
+
+    def as_longtable(self, title: str, continued: str, notes: list[str]) -> list[str]:
+        # Small sizes of Computer Modern are drawn wider, hence the allowance.
+        ems = math.ceil(self.width() * (1.04 if self.width() <= _COMFORTABLE else 1.18))
+        return [
+            r"\begingroup",
+            rf"\dimen0=\dimexpr\linewidth/{ems}\relax\ifdim\dimen0>9pt \dimen0=9pt \fi",
+            r"\edef\exhibitsize{\noexpand\fontsize{\the\dimen0}{\the\dimexpr\dimen0*5/4\relax}}",
+            r"\exhibitsize\selectfont\setlength{\tabcolsep}{0.5em}\setlength{\LTpost}{0pt}",
+            rf"\begin{{longtable}}{{{self._specification()}}}",
+            title + r"\\",
+            *self._top(),
+            r"\endfirsthead",
+            continued + r"\\",
+            *self._top(),
+            r"\endhead",
+            r"\bottomrule",
+            r"\endfoot",
+            *self._body(keep="*"),
+            r"\end{longtable}",
+            r"\endgroup",
+            *notes,
+            r"\bigskip",
+        ]
+
+    def _specification(self) -> str:
+        return "".join(
+            _paragraph("p", align, width) if width < natural else align[0]
+            for align, width, natural in zip(self.aligns, self.widths, self.natural, strict=True)
+        )
+
+    def _top(self) -> list[str]:
+        head = self._head(self.grid.headings, keep="")
+        return [r"\toprule", *head, r"\midrule"] if head else [r"\toprule"]
+
+    def _head(self, headings: tuple[Heading, ...], keep: str) -> list[str]:
+        lines = []
+        for level in spanner_levels(headings):
+            cells, rules, start = [""], "", 1
+            for label, length in level:
+                room = sum(self.widths[start : start + length]) + _GAP * (length - 1)
+                kind = _paragraph("b", "center", room) if _width(label) > room else "c"
+                cells.append(rf"\multicolumn{{{length}}}{{{kind}}}{{{as_latex(label)}}}")
+                rules += rf"\cmidrule(lr){{{start + 1}-{start + length}}}" if label else ""
+                start += length
+            lines += [_line(cells, keep), rules]
+        labels = heading_lines(headings)
+        for line in labels:
+            corner = as_latex(self.grid.stub) if line is labels[-1] else ""
+            lines.append(_line([corner, *(self._heading(i, label) for i, label in enumerate(line, 1))], keep))
+        return lines
+
+    def _heading(self, index: int, label: str) -> str:
+        if _width(label) <= self.widths[index]:
+            return as_latex(label)
+        return rf"\multicolumn{{1}}{{{_paragraph('b', self.aligns[index], self.widths[index])}}}{{{as_latex(label)}}}"
+
+    def _body(self, keep: str) -> list[str]:
+        """`keep` is the star that holds a line on one page with the next."""
+        lines = []
+        for index, block in enumerate(self.grid.blocks):
+            if index:
+                lines.append(r"\midrule")
+            if block.title:
+                room = self.width() - _GAP
+                kind = _paragraph("p", "left", room) if _width(block.title) > max(room, 30) else "l"
+                title = rf"\multicolumn{{{len(self.widths)}}}{{{kind}}}{{\emph{{{as_latex(block.title)}}}}}"
+                lines.append(_line([title], keep + "[2pt]"))
+            if block.restates:
+                lines += [*self._head(block.headings, keep), rf"\cmidrule{{1-{len(self.widths)}}}"]
+            for row in block.rows:
+                label = r"\quad " * row.indent + as_latex(row.label)
+                lines.append(_line([label, *map(_entry, row.entries)], keep if row.errors else ""))
+                if row.errors:
+                    lines.append(_line(["", *map(_entry, row.errors)], "[2pt]"))
+        return lines
+
+
+def _line(cells: list[str], ending: str) -> str:
+    return " & ".join(cells) + r" \\" + ending
+
+
+def _entry(entry: Entry) -> str:
+    return as_latex(entry.text) + (rf"\rlap{{$^{{{entry.stars}}}$}}" if entry.stars else "")
+
+
+def _paragraph(kind: str, align: str, width: float) -> str:
+    return rf">{{{_RAGGED[align]}\arraybackslash\hspace{{0pt}}}}{kind}{{{width:.1f}em}}"
+
+
+def _texts(row: GridRow) -> list[str]:
+    return ["M" * row.indent + str(row.label), *(entry.text for entry in row.entries)]
+
+
+def _width(text: str) -> float:
+    return sum(
+        0.32 if c in " .,:;'!()[]ijlftI-" else 0.52 if c.isdigit() or (c.islower() and c not in "mw") else 0.8
+        for c in text
+    )
+
+
+def _natural_widths(grid: Grid) -> list[float]:
+    """Each column's widest entry, or what its heading needs to wrap onto three lines."""
+    widths = [max(1.0, _width(grid.stub)), *[1.0] * len(grid.aligns)]
+    for row in grid.rows:
+        widths[0] = max(widths[0], _width(_texts(row)[0]))
+        for entries in (row.entries, row.errors or ()):
+            for index, entry in enumerate(entries, 1):
+                widths[index] = max(widths[index], _width(entry.text) + 0.7 * len(entry.stars))
+    for headings in {grid.headings, *(block.headings for block in grid.blocks)}:
+        for index, heading in enumerate(headings, 1):
+            whole = _width(heading.label)
+            unbroken = whole if whole <= 5.5 else max(whole / 2.4, *map(_width, heading.label.split(" ")))
+            widths[index] = max(widths[index], unbroken, _width(heading.number))
+    return widths
+
+
+def _parts(grid: Grid) -> list[Grid]:
+    """The grid, cut between columns into the fewest even parts that can be read."""
+    columns = len(grid.aligns)
+    for count in range(1, columns):
+        size = math.ceil(columns / count)
+        parts = [_columns(grid, slice(start, start + size)) for start in range(0, columns, size)]
+        if all(_Tabular(part).width() <= _WIDEST for part in parts):
+            return parts
+    return [_columns(grid, slice(start, start + 1)) for start in range(columns)] or [grid]
+
+
+def _columns(grid: Grid, kept: slice) -> Grid:
+    blocks = tuple(
+        replace(
+            block,
+            headings=block.headings[kept],
+            rows=tuple(
+                replace(row, entries=row.entries[kept], errors=row.errors and row.errors[kept])
+                for row in block.rows
+            ),
+        )
+        for block in grid.blocks
+    )
+    return replace(grid, headings=grid.headings[kept], aligns=grid.aligns[kept], blocks=blocks)

@@ -1,0 +1,67 @@
+"""Labels. A `str` is text in every format, whatever it holds; only a `Math` holds formulas."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from econ_assets.errors import UserError
+from econ_assets.exhibits.formulas import formula_as_html, formula_as_unicode
+
+Piece = tuple[str, bool]  # the source, and whether it is a formula
+
+_DOLLAR = re.compile(r"(?<!\\)\$")
+
+
+class Math(str):
+    r"""A label with LaTeX formulas between dollar signs: `Math(r"Elasticity $\epsilon_r$")`.
+
+    As a string it is the label in plain Unicode. `+` joins it to text, which stays text.
+    """
+
+    pieces: tuple[Piece, ...]
+
+    def __new__(cls, source: str) -> "Math":
+        if isinstance(source, Math):
+            return source
+        parts = _DOLLAR.split(source)
+        if len(parts) % 2 == 0:
+            raise UserError(f"The label {source!r} has an unpaired $. Write \\$ for a dollar sign.")
+        return from_pieces(
+            (part, True) if index % 2 else (part.replace("\\$", "$"), False)
+            for index, part in enumerate(parts)
+        )
+
+    def __add__(self, other: str) -> "Math":
+        return from_pieces(self.pieces + pieces_of(other))
+
+    def __radd__(self, other: str) -> "Math":
+        return from_pieces(pieces_of(other) + self.pieces)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return from_pieces, (self.pieces,)
+
+
+def from_pieces(pieces: Iterable[Piece]) -> Math:
+    kept = tuple(piece for piece in pieces if piece[0])
+    plain = "".join(formula_as_unicode(source)[0] if is_formula else source for source, is_formula in kept)
+    label = str.__new__(Math, plain)
+    label.pieces = kept
+    return label
+
+
+def pieces_of(label: str) -> tuple[Piece, ...]:
+    return label.pieces if isinstance(label, Math) else ((str(label), False),)
+
+
+def as_paragraph(sentences: str | Sequence[str]) -> str:
+    """Sentences joined by spaces, with their formulas kept."""
+    if isinstance(sentences, str):
+        return sentences
+    pieces = [piece for sentence in sentences if sentence for piece in (*pieces_of(sentence), (" ", False))]
+    return from_pieces(pieces[:-1])
+
+
+def as_html(label: str) -> str:
+    return "".join(
+        formula_as_html(source) if is_formula else escape(source) for source, is_formula in pieces_of(label)
+    )
