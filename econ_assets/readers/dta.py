@@ -28,7 +28,7 @@ EPOCH_DAYS = 3653  # Stata counts from 1960, Polars from 1970.
 DAY_MS = 86_400_000
 # The value of `.` in each type. The codes .a to .z follow it at equal steps.
 MISSING = {"i1": 101, "i2": 32741, "i4": 2147483621, "f4": 2.0**127, "f8": 2.0**1023}
-_MISSING_STEP = {"f4": 2.0**115, "f8": 2.0**1011}
+MISSING_STEP = {"f4": 2.0**115, "f8": 2.0**1011}
 _MISSING_NAMES = pl.Series([".", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")])
 _DATE_FORMAT = re.compile(r"%-?(?:t([cdwmqhy])|d)")
 _PERIODS_PER_YEAR = {"w": 52, "m": 12, "q": 4, "h": 2}
@@ -125,7 +125,7 @@ class StataTable(Table):
         steps = np.zeros(len(values), np.int64)
         if release >= 113:
             with np.errstate(invalid="ignore", over="ignore"):
-                above = (values[~present].astype("f8") - MISSING[storage]) / _MISSING_STEP.get(storage, 1)
+                above = (values[~present].astype("f8") - MISSING[storage]) / MISSING_STEP.get(storage, 1)
             steps[~present] = np.where((above >= 0) & (above <= 26), above, 0)
         codes = pl.when(pl.Series(~present)).then(_MISSING_NAMES.gather(steps))
         return [column, pl.select(codes.alias(f"{variable.name}:missing")).to_series()]

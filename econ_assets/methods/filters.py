@@ -1,0 +1,313 @@
+"""Users' sample filters: SQL-like text, with Stata's rule for missing values.
+
+A missing number ranks above every real one and equals itself, arithmetic on it gives missing, and so does a
+result that is not finite. Missing text is "". A condition is therefore always true or false (Stata User's
+Guide, 12.2.1 and 13.2). Polars ranks NaN in just that way, so missing numbers are carried as NaN.
+
+The text becomes a Polars expression over the given frame. It is never executed, so it can reach nothing else.
+"""
+
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods.filter_syntax import Node, parse, refusal
+
+__all__ = ["check_syntax", "select_rows"]
+
+_NUMBER, _TEXT, _DATE, _CONDITION, _NULL = "a number", "text", "a date", "a condition", "NULL"
+_COMPARE = {
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_ARITHMETIC: dict[str, Callable[..., np.ndarray]] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "mod": np.mod,
+    "negative": np.negative, "positive": np.positive, "abs": np.abs, "ln": np.log, "log10": np.log10,
+    "exp": np.exp, "sqrt": np.sqrt, "floor": np.floor, "ceil": np.ceil,
+}  # fmt: skip
+_ON_TEXT: dict[str, Callable[[pl.Expr], pl.Expr]] = {
+    "lower": lambda text: text.str.to_lowercase(),
+    "upper": lambda text: text.str.to_uppercase(),
+    "trim": lambda text: text.str.strip_chars(),
+}
+
+
+def check_syntax(expression: str | None) -> None:
+    """Raise `UserError` if the filter is malformed. Column names and types are checked by `select_rows`."""
+    if expression is not None and not _is_blank(expression):
+        parse(expression)
+
+
+def select_rows(frame: pl.DataFrame, expression: str | None) -> pl.DataFrame:
+    """The rows that satisfy the filter, in their order; all rows if there is no filter."""
+    if expression is None or _is_blank(expression):
+        return frame
+    rows = frame.filter(_Compiler(frame, expression).condition(parse(expression)))
+    if rows.is_empty():
+        raise refusal(expression, f"none of the {frame.height:,} rows passes, so the sample is empty.")
+    return rows
+
+
+def _is_blank(expression: object) -> bool:
+    return isinstance(expression, str) and not expression.strip()
+
+
+@dataclass(frozen=True)
+class _Value:
+    kind: str
+    expr: pl.Expr
+
+
+class _Compiler:
+    def __init__(self, frame: pl.DataFrame, expression: str) -> None:
+        self.frame, self.expression = frame, expression
+
+    def condition(self, node: Node) -> pl.Expr:
+        value = self.value(node)
+        if (
+            value.kind == _NUMBER
+            and node.kind in ("column", "quoted")
+            and self.column(node).dtype == pl.Boolean
+        ):
+            return value.expr == 1
+        if value.kind != _CONDITION:
+            raise self.error(
+                f"{_named(node)} is {value.kind}, not a condition. Compare it with something, as in x = 1.",
+                node,
+            )
+        return value.expr
+
+    def value(self, node: Node) -> _Value:
+        kind, operands = node.kind, node.operands
+        if not operands:
+            return self.leaf(node)
+        if kind in ("and", "or"):
+            combine = pl.all_horizontal if kind == "and" else pl.any_horizontal
+            return _Value(_CONDITION, combine(map(self.condition, operands)))
+        if kind == "not":
+            return _Value(_CONDITION, ~self.condition(operands[0]))
+        if kind in _ARITHMETIC:
+            numbers = [self.typed(operand, _NUMBER) for operand in operands]
+            calculate = partial(_calculate, _ARITHMETIC[kind])
+            return _Value(_NUMBER, pl.map_batches(numbers, calculate, pl.Float64, is_elementwise=True))
+        if kind in ("min", "max"):
+            extreme = pl.min_horizontal if kind == "min" else pl.max_horizontal
+            present = [self.typed(operand, _NUMBER).replace(np.nan, None) for operand in operands]
+            return _Value(_NUMBER, extreme(present).fill_null(np.nan))
+        if kind == "coalesce":
+            shared, values = self.alike(operands)
+            absent = _absent(shared)
+            return _Value(
+                shared, pl.coalesce(value.replace(absent, None) for value in values).fill_null(absent)
+            )
+        if kind == "year":
+            moment = self.typed(operands[0], _DATE).cast(pl.Int64, strict=False).cast(pl.Datetime("ms"))
+            return _Value(_NUMBER, moment.dt.year().cast(pl.Float64).fill_null(np.nan))
+        if kind in (*_ON_TEXT, "length", "substr", "like", "ilike"):
+            return self.on_text(node, self.typed(operands[0], _TEXT))
+        return _Value(_CONDITION, self.test(node))
+
+    def test(self, node: Node) -> pl.Expr:
+        if node.kind == "missing":
+            for operand in node.operands:
+                self.refuse_unknown(operand)
+            alone = (self.alike((operand,)) for operand in node.operands)
+            return pl.any_horizontal(value == _absent(kind) for kind, (value,) in alone)
+        kind, (subject, *others) = self.alike(node.operands)
+        if node.kind == "inlist":
+            if any(map(self.reads_table, node.operands[1:])):
+                if _contains(
+                    node.operands[0], "inlist"
+                ):  # Each item repeats the subject, so nesting would multiply.
+                    raise self.error("a list of columns cannot test the result of another IN.", node)
+                return pl.any_horizontal(subject == other for other in others)
+            listed = pl.select(other.alias(str(index)) for index, other in enumerate(others)).row(0)
+            return subject.is_in(list(listed))
+        if node.kind == "between":
+            return subject.is_between(*others)
+        if node.kind == "inrange":
+            # Stata's inrange takes a missing bound as no bound, and a missing number as outside every range.
+            low, high = others
+            if kind == _TEXT:
+                return subject.is_between(low, high)
+            return subject.is_between(low.replace(np.nan, -np.inf), high.replace(np.nan, np.inf))
+        return _COMPARE[node.kind](subject, others[0])
+
+    def on_text(self, node: Node, text: pl.Expr) -> _Value:
+        if node.kind in _ON_TEXT:
+            return _Value(_TEXT, _ON_TEXT[node.kind](text))
+        if node.kind == "length":
+            return _Value(_NUMBER, text.str.len_chars().cast(pl.Float64))
+        if node.kind == "substr":
+            bounds = node.operands[1:]
+            if not all(
+                bound.kind == "number" and re.fullmatch(r"[1-9]\d{0,8}", bound.value) for bound in bounds
+            ):
+                raise self.error(
+                    "substr takes a start and a length, both from 1, as in substr(x, 1, 2).", node
+                )
+            return _Value(_TEXT, text.str.slice(int(bounds[0].value) - 1, int(bounds[1].value)))
+        pattern = node.operands[1]
+        if pattern.kind not in ("text", "quoted") or len(pattern.value) > 1000:
+            raise self.error("LIKE takes a short quoted pattern, as in name LIKE 'San%'.", pattern)
+        parts = (
+            {"%": ".*", "_": "."}.get(char, f"\\x{{{ord(char):x}}}") for char in _composed(pattern.value)
+        )
+        flags = "(?si)" if node.kind == "ilike" else "(?s)"
+        return _Value(_CONDITION, text.str.contains(f"{flags}^{''.join(parts)}$"))
+
+    def leaf(self, node: Node) -> _Value:
+        if node.kind == "null":
+            return _Value(_NULL, pl.lit(np.nan))
+        if node.kind in ("true", "false"):
+            return _Value(_CONDITION, pl.lit(node.kind == "true"))
+        if node.kind == "number":
+            number = float(node.value)
+            if np.isinf(number) or (node.value.isdigit() and number >= 2**53):
+                raise self.error(
+                    f"{node.value} is too large to compare exactly. Read such codes as text.", node
+                )
+            return _Value(_NUMBER, pl.lit(number, pl.Float64))
+        if not self.reads_table(node):
+            return _Value(_TEXT, pl.lit(_composed(node.value)))
+        column = self.column(node)
+        # By position, because pl.col takes some names for patterns.
+        dtype, expr = column.dtype, pl.nth(self.frame.get_column_index(column.name))
+        if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
+            return _Value(_NUMBER, expr.cast(pl.Float64).replace([np.inf, -np.inf], np.nan).fill_null(np.nan))
+        if dtype in (pl.String, pl.Categorical, pl.Enum):
+            return _Value(_TEXT, expr.cast(pl.String).str.normalize("NFC").fill_null(""))
+        if dtype in (pl.Date, pl.Datetime):
+            local = expr.dt.replace_time_zone(None) if dtype == pl.Datetime else expr
+            return _Value(_DATE, local.dt.epoch("ms").cast(pl.Float64).fill_null(np.nan))
+        raise self.error(f"{column.name!r} holds {dtype}, which a filter cannot test.", node)
+
+    def typed(
+        self, node: Node, wanted: str, value: _Value | None = None, beside: Node | None = None
+    ) -> pl.Expr:
+        value = value or self.value(node)
+        if value.kind == wanted:
+            return value.expr
+        if value.kind == _NULL:
+            return pl.lit(_absent(wanted))
+        if (value.kind, wanted) == (_CONDITION, _NUMBER):
+            return value.expr.cast(pl.Float64)
+        if wanted == _DATE and node.kind in ("text", "quoted") and not self.reads_table(node):
+            try:
+                moment = datetime.fromisoformat(node.value).replace(tzinfo=None)
+            except ValueError:
+                raise self.error(f"{node.value!r} is not a date written like '2010-12-31'.", node) from None
+            return pl.lit(moment).dt.epoch("ms").cast(pl.Float64)
+        self.refuse_unknown(node)
+        other = f"{_named(beside)} is {wanted}" if beside else f"{wanted} is needed"
+        hint = {
+            _TEXT: "Put text in 'single quotes'.",
+            _DATE: "Write a date like '2010-12-31', or use year(x).",
+        }
+        cure = (
+            hint.get(wanted) or hint[_DATE] * (value.kind == _DATE) or "Numbers are written without quotes."
+        )
+        raise self.error(f"{_named(node)} is {value.kind}, but {other}. {cure}", node)
+
+    def alike(self, nodes: tuple[Node, ...]) -> tuple[str, list[pl.Expr]]:
+        """Operands brought to one kind, which the first that reads the table sets."""
+        leader = next((node for node in nodes if self.reads_table(node)), None)
+        if leader is None:
+            for node in nodes:
+                self.refuse_unknown(node)
+            leader = next((node for node in nodes if node.kind != "null"), nodes[0])
+        led = self.value(leader)
+        kind = _NUMBER if led.kind in (_CONDITION, _NULL) else led.kind
+        return kind, [
+            self.typed(node, kind, led if node is leader else self.beside(node, led), leader)
+            for node in nodes
+        ]
+
+    def beside(self, node: Node, other: _Value) -> _Value:
+        """Double quotes mean a column in SQL and text in Stata. What is compared with it tells which."""
+        value = self.value(node)
+        if node.kind != "quoted" or other.kind != _TEXT or not self.reads_table(node):
+            return value
+        as_text = _Value(_TEXT, pl.lit(_composed(node.value)))
+        if value.kind != _TEXT or node.value not in self.frame.columns:
+            return as_text
+        if self.frame.select((other.expr == as_text.expr).any()).item():
+            raise self.error(
+                f'"{node.value}" is both a column and a value. '
+                f"Write '{node.value}' for the text or `{node.value}` for the column.",
+                node,
+            )
+        return value
+
+    def reads_table(self, node: Node) -> bool:
+        if node.kind == "quoted":
+            return bool(self.matches(node.value))
+        return node.kind == "column" or any(map(self.reads_table, node.operands))
+
+    def refuse_unknown(self, node: Node) -> None:
+        """Where text makes no sense, double quotes were meant as a column."""
+        if node.kind == "quoted":
+            self.column(node)
+
+    def matches(self, name: str) -> list[str]:
+        if name in self.frame.columns:
+            return [name]
+        folded = _composed(name).casefold()
+        return [column for column in self.frame.columns if _composed(column).casefold() == folded]
+
+    def column(self, node: Node) -> pl.Series:
+        found = self.matches(node.value)
+        if len(found) > 1:
+            raise self.error(f"{node.value!r} could be {found[0]!r} or {found[1]!r}. Match the case.", node)
+        if not found:
+            nearest = suggest(node.value, self.frame.columns)
+            raise self.error(
+                f"there is no column {node.value!r}. {nearest} (Text goes in 'single quotes'.)", node
+            )
+        return self.frame[found[0]]
+
+    def error(self, problem: str, node: Node) -> UserError:
+        return refusal(self.expression, problem, node.at)
+
+
+def _calculate(function: Callable[..., np.ndarray], operands: list[pl.Series]) -> pl.Series:
+    """NumPy divides exactly; Polars multiplies by the reciprocal of a constant, so that 49 / 49 < 1."""
+    arrays = [operand.to_numpy() for operand in operands]
+    with np.errstate(all="ignore"):
+        result = function(*arrays)
+    defined = np.isfinite(result) & ~np.isnan(arrays[0]) & ~np.isnan(arrays[-1])
+    return pl.Series(np.where(defined, result, np.nan))
+
+
+def _absent(kind: str) -> str | float:
+    return "" if kind == _TEXT else np.nan
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _named(node: Node) -> str:
+    return (
+        "this"
+        if node.operands or not node.value
+        else node.value
+        if node.kind == "number"
+        else repr(node.value)
+    )
+
+
+def _contains(node: Node, kind: str) -> bool:
+    return node.kind == kind or any(_contains(operand, kind) for operand in node.operands)

@@ -1,0 +1,197 @@
+import math
+import operator
+from datetime import date
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from econ_assets.errors import UserError
+from econ_assets.methods.filters import check_syntax, select_rows
+
+FRAME = pl.DataFrame(
+    {
+        "id": [1, 2, 3, 4],
+        "x": [49.0, 10.0, None, math.nan],
+        "country": ["Nigeria", "Côte d'Ivoire", None, "Niger"],
+        "sector": ["urban", "rural", "country", "urban"],
+        "urban": pl.Series([100, 0, 100, None], dtype=pl.Int8),
+        "GDP per head": [1, 2, 3, 4],
+        "is_big": [True, False, None, True],
+        "day": [date(2000, 1, 1), date(2010, 6, 1), None, date(2020, 1, 1)],
+        "^.*$": [4, 3, 2, 1],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    ("expression", "ids"),
+    [
+        (None, [1, 2, 3, 4]),
+        (" ", [1, 2, 3, 4]),
+        ("true", [1, 2, 3, 4]),
+        ("1 + 1 = 2", [1, 2, 3, 4]),
+        ("x < 50 AND country <> 'Nigeria'", [2]),
+        ('x < 50 & country != "Nigeria"', [2]),
+        ("x > 20", [1, 3, 4]),
+        ("x >= 20 & x < .", [1]),
+        ("x <> 10", [1, 3, 4]),
+        ("NOT x < 20", [1, 3, 4]),
+        ("x IS NULL", [3, 4]),
+        ("x == .", [3, 4]),
+        ("!missing(x, country)", [1, 2]),
+        ("country is not null", [1, 2, 4]),
+        ("country = ''", [3]),
+        ("country = 'Côte d''Ivoire'", [2]),
+        ("country = 'Co\u0302te d''Ivoire'", [2]),
+        ("country = ‘Niger’ or x ≤ 10", [2, 4]),
+        ("country IN ('Niger', \"Nigeria\")", [1, 4]),
+        ("x NOT IN (10, -3)", [1, 3, 4]),
+        ("x IN (10, NULL)", [2, 3, 4]),
+        ("inlist(100, urban, x)", [1, 3]),
+        ("x BETWEEN 10 AND 20 OR id = 1", [1, 2]),
+        ("x NOT BETWEEN 10 AND 20", [1, 3, 4]),
+        ("inrange(x, 20, .)", [1]),
+        ("country LIKE 'Niger%'", [1, 4]),
+        ("country ILIKE 'n_ger'", [4]),
+        ("country NOT LIKE '.*'", [1, 2, 3, 4]),
+        ("x / 49 = 1", [1]),
+        ("missing(id / urban)", [2, 4]),
+        ("missing(x ^ 0)", [3, 4]),
+        ("urban * urban = 10000", [1, 3]),
+        ("-id ^ 2 = -4", [2]),
+        ("id ^ -1 = .5", [2]),
+        ("id % 2 = 0", [2, 4]),
+        ("(id > 1) + (id > 2) = 1", [2]),
+        ("max(x, id) = 3", [3]),
+        ("coalesce(x, 0) = 0", [3, 4]),
+        ("coalesce(country, 'none') = 'none'", [3]),
+        ("substr(upper(country), 1, 2) = 'NI' and length(country) = 5", [4]),
+        ('"GDP per head" > 3 | `GDP per head` = 1', [1, 4]),
+        ('sector == "urban"', [1, 4]),
+        ("COUNTRY = 'Niger'", [4]),
+        ("`^.*$` = 4", [1]),
+        ("is_big", [1, 4]),
+        ("is_big = false", [2]),
+        ("day < '2010-06-01'", [1]),
+        ("day >= DATE '2010-06-01'", [2, 3, 4]),
+        ("year(day) = 2020", [4]),
+        (" or ".join(f"id = {n}" for n in range(4, 400)), [4]),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_rows_selected(expression, ids):
+    check_syntax(expression)
+    assert select_rows(FRAME, expression)["id"].to_list() == ids
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        ("contry = 'Niger'", "no column 'contry'. Did you mean 'country'"),
+        ("\"contry\" <> 'Niger'", "Did you mean 'country'"),
+        ('"GDP per hed" > 1', "Did you mean 'GDP per head'"),
+        ('"contry" IS NOT NULL', "Did you mean 'country'"),
+        ("country = Chad", "Text goes in 'single quotes'"),
+        ("country > 3", "3 is a number, but 'country' is text"),
+        ("x = '10'", "'10' is text, but 'x' is a number"),
+        ("country + 1 > 0", "'country' is text, but a number is needed"),
+        ("day > 2000", r"use year\(x\)"),
+        ("day > '1/2/2000'", "not a date"),
+        ("x + 1", "a number, not a condition"),
+        ("urban & x > 1", "'urban' is a number, not a condition"),
+        ("x < 0", "none of the 4 rows"),
+        ("false", "none of the 4 rows"),
+        ('sector = "country"', "both a column and a value"),
+        ("id = 9007199254740993", "too large"),
+    ],
+)
+def test_filters_that_do_not_fit_the_table(expression, message):
+    check_syntax(expression)
+    with pytest.raises(UserError, match=message):
+        select_rows(FRAME, expression)
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        ("x <", "character 4: expected a column.*the filter ends"),
+        ("(x < 1", "closing bracket"),
+        ("country = 'Niger", "never closed"),
+        ("1 < x < 5", "cannot be chained"),
+        ("GDP per head > 1", "backticks"),
+        ("x > 1; DROP TABLE t", "single condition"),
+        ("x > 1 -- 2", "single condition"),
+        ("x IN (SELECT 1)", "not a query"),
+        ("read_csv('a.csv') = 1", "no function 'read_csv'"),
+        ("abs(x, 1) > 1", "takes 1 argument, not 2"),
+        ("(" * 500 + "x", "levels deep"),
+        ("x" + " + 1" * 500 + " > 0", "operations"),
+        (3, "A filter is text"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_bad_syntax(expression, message):
+    with pytest.raises(UserError, match=message):
+        check_syntax(expression)
+
+
+# Random filters, each as its text and a function of one row in which None is missing.
+ROWS = [{"a": a, "b": b} for a in (None, -2.0, 0.0, 1.5, 3.0) for b in (None, -1.0, 0.0, 3.0)]
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+COMPARE = {"<": operator.lt, "<=": operator.le, "==": operator.eq, "<>": operator.ne, ">": operator.gt}
+
+
+def rank(value):
+    return math.inf if value is None else value
+
+
+def calculated(left, sign, right):
+    def value(row):
+        a, b = left[1](row), right[1](row)
+        return None if None in (a, b) or (sign == "/" and b == 0) else ARITHMETIC[sign](a, b)
+
+    return f"({left[0]} {sign} {right[0]})", value
+
+
+def compared(left, sign, right):
+    return f"{left[0]} {sign} {right[0]}", lambda row: COMPARE[sign](rank(left[1](row)), rank(right[1](row)))
+
+
+def between(x, low, high):
+    text = f"{x[0]} BETWEEN {low[0]} AND {high[0]}"
+    return text, lambda row: rank(low[1](row)) <= rank(x[1](row)) <= rank(high[1](row))
+
+
+def among(x, a, b):
+    return f"{x[0]} NOT IN ({a[0]}, {b[0]})", lambda row: x[1](row) not in (a[1](row), b[1](row))
+
+
+def combined(p, q, r):
+    return f"({p[0]} OR NOT {q[0]} AND {r[0]})", lambda row: p[1](row) or (not q[1](row) and r[1](row))
+
+
+LEAVES = [(name, operator.itemgetter(name)) for name in "ab"]
+LEAVES += [(text, lambda _, n=n: n) for text, n in {"0": 0.0, "3": 3.0, "-2": -2.0, ".": None}.items()]
+NUMBERS = st.recursive(
+    st.sampled_from(LEAVES),
+    lambda n: st.builds(calculated, n, st.sampled_from(list(ARITHMETIC)), n),
+    max_leaves=4,
+)
+TESTS = st.one_of(
+    st.builds(compared, NUMBERS, st.sampled_from(list(COMPARE)), NUMBERS),
+    st.builds(between, NUMBERS, NUMBERS, NUMBERS),
+    st.builds(among, NUMBERS, NUMBERS, NUMBERS),
+)
+
+
+@settings(max_examples=150)
+@given(TESTS | st.builds(combined, TESTS, TESTS, TESTS))
+def test_agrees_with_a_row_by_row_reference(case):
+    expression, passes = case
+    if expected := [row for row in ROWS if passes(row)]:
+        assert select_rows(pl.DataFrame(ROWS), expression).to_dicts() == expected
+    else:
+        with pytest.raises(UserError, match="sample is empty"):
+            select_rows(pl.DataFrame(ROWS), expression)
