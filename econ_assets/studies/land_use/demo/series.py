@@ -12,7 +12,7 @@ def demo_series() -> pl.DataFrame:
     random = np.random.default_rng(_SEED)
 
     def noisy(trend: np.ndarray, scale: float = 0.015) -> np.ndarray:
-        return trend * np.exp(random.normal(0, scale, len(_YEARS)) * (_YEARS > _YEARS[0]))
+        return trend * np.exp(random.normal(0, scale, len(_YEARS)) * (_YEARS != _YEARS[0]))
 
     def productivity(slow_growth: float, boom: float, middle: int) -> np.ndarray:
         log_level = slow_growth * _YEARS + boom * _transition(middle, 11)

@@ -1,0 +1,71 @@
+"""Systems of many small blocks that meet only through a few shared unknowns, such as regions and prices.
+
+    block k:  f(x_k, y) = 0              m equations in the block's own m unknowns
+    border:   g(y, Σ_k c(x_k, y)) = 0    n equations in the n shared unknowns
+
+The Jacobian is an arrow: diagonal blocks A_k, a column B_k, a row C_k and a corner D. It takes m + n
+directional derivatives however many blocks there are, and eliminating the blocks leaves the n × n Schur
+complement D − Σ C_k A_k⁻¹ B_k. So a Newton step costs time in proportion to the number of blocks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from econ_assets.methods.solvers.newton import Tree
+
+
+class Arrow(NamedTuple):
+    """Unknowns or residuals: `own` has a row per block, `shared` is a vector."""
+
+    own: Tree
+    shared: Tree
+
+
+@dataclass(frozen=True)
+class BlockArrow:
+    """A system for `newton`.
+
+    `blocks(own, shared, args)` returns the residuals f and the contributions c, each with a row per block.
+    Row k of both must depend on no other row of `own`, and each A_k must be invertible.
+    `border(shared, totals, args)` returns g, given the contributions summed over blocks.
+    """
+
+    blocks: Callable[[Tree, Tree, Tree], tuple[Tree, Tree]]
+    border: Callable[[Tree, Tree, Tree], ArrayLike]
+
+    def residuals(self, unknowns: Arrow, args: Tree) -> Arrow:
+        """f and g."""
+        own, contributions = self.blocks(unknowns.own, unknowns.shared, args)
+        return Arrow(own, self.border(unknowns.shared, contributions.sum(axis=0), args))
+
+    def linearise(self, unknowns: Arrow, args: Tree) -> tuple[Arrow, Callable[[Arrow], Arrow]]:
+        """The residuals, and a function that solves the linear system of their Jacobian."""
+        m = unknowns.own.shape[1]
+
+        # Blocks do not interact, so moving the same unknown in all of them gives a column of every A_k.
+        def moved(shift: jax.Array) -> Tree:
+            values = self.blocks(unknowns.own + shift[None, :m], unknowns.shared + shift[m:], args)
+            return values, values
+
+        def border(shared: jax.Array, totals: jax.Array) -> Tree:
+            values = self.border(shared, totals, args)
+            return values, values
+
+        (df, dc), (f, c) = jax.jacfwd(moved, has_aux=True)(jnp.zeros(m + len(unknowns.shared)))
+        (dg_dy, dg_dc), g = jax.jacfwd(border, (0, 1), has_aux=True)(unknowns.shared, c.sum(axis=0))
+        inverse = jnp.linalg.inv(df[..., :m])
+        response = inverse @ df[..., m:]  # A_k⁻¹ B_k
+        schur = dg_dy + dg_dc @ (dc[..., m:] - dc[..., :m] @ response).sum(axis=0)
+
+        def solve(right: Arrow) -> Arrow:
+            alone = jnp.einsum("kij,kj->ki", inverse, right.own)
+            pushed = dg_dc @ jnp.einsum("kcj,kj->c", dc[..., :m], alone)
+            shared = jnp.linalg.solve(schur, right.shared - pushed)
+            return Arrow(alone - response @ shared, shared)
+
+        return Arrow(f, g), solve

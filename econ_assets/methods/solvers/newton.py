@@ -1,0 +1,114 @@
+"""Newton's method with a halving line search, and derivatives of its root by the implicit function theorem.
+
+The method knows nothing of a system's structure: the system supplies its own linear solve.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+
+Tree = Any  # arrays, or nested tuples of them
+
+_SHORTEST_STEP = 2.0**-10
+
+
+class System(Protocol):
+    """Square equations F(x, args) = 0. Residuals are shaped like the unknowns. A system must be hashable."""
+
+    def residuals(self, unknowns: Tree, args: Tree) -> Tree:
+        """F(x, args)."""
+
+    def linearise(self, unknowns: Tree, args: Tree) -> tuple[Tree, Callable[[Tree], Tree]]:
+        """F(x, args), and the function b -> (∂F/∂x)⁻¹ b."""
+
+
+class Status(IntEnum):
+    """How a solve ended."""
+
+    CONVERGED = 0
+    NOT_FINITE = 1  # the equations are undefined at the guess
+    STALLED = 2  # no step along Newton's direction lowers the residuals
+    TOO_MANY_STEPS = 3
+
+
+class Solution(NamedTuple):
+    """The best point found. It is a root only if `status` is `Status.CONVERGED`."""
+
+    value: Tree
+    status: jax.Array
+    error: jax.Array  # the largest absolute residual
+    evaluations: jax.Array
+
+
+class _Search(NamedTuple):
+    point: Tree
+    direction: Tree
+    length: jax.Array
+    merit: jax.Array
+    error: jax.Array
+    evaluations: jax.Array
+
+
+@partial(jax.jit, static_argnums=0)
+def newton(
+    system: System, guess: Tree, args: Tree, tolerance: float = 1e-10, most_evaluations: int = 50
+) -> Solution:
+    """Solve until no residual exceeds `tolerance`.
+
+    A step is halved until the sum of squared residuals falls; NaN counts as no fall. One program is compiled
+    for each system and shape, whatever the values in `args`. For derivatives, pass the root to `implicit`.
+    """
+
+    def unfinished(search: _Search) -> jax.Array:
+        undefined = jnp.isinf(search.merit) & (search.evaluations > 0)
+        hopeful = ~undefined & (search.length >= _SHORTEST_STEP) & (search.evaluations < most_evaluations)
+        return (search.error > tolerance) & hopeful
+
+    # Steps and line search share one loop, so that the equations are compiled once.
+    def try_step(search: _Search) -> _Search:
+        trial = jax.tree.map(lambda x, d: x - search.length * d, search.point, search.direction)
+        residuals, solve = system.linearise(trial, args)
+        flat = ravel_pytree(residuals)[0]
+        merit, count = flat @ flat, search.evaluations + 1
+        accepted = _Search(trial, solve(residuals), jnp.ones(()), merit, jnp.abs(flat).max(), count)
+        return choose(
+            merit < search.merit, accepted, search._replace(length=search.length / 2, evaluations=count)
+        )
+
+    unknown = jnp.full((), jnp.inf, float)
+    start = _Search(
+        guess, jax.tree.map(jnp.zeros_like, guess), jnp.ones(()), unknown, unknown, jnp.zeros((), int)
+    )
+    end = jax.lax.while_loop(unfinished, try_step, start)
+    status = jnp.where(end.length < _SHORTEST_STEP, int(Status.STALLED), int(Status.TOO_MANY_STEPS))
+    status = jnp.where(jnp.isinf(end.merit), int(Status.NOT_FINITE), status)
+    status = jnp.where(end.error <= tolerance, int(Status.CONVERGED), status)
+    return Solution(end.point, status.astype(int), end.error, end.evaluations)
+
+
+def choose(condition: jax.Array, if_true: Tree, if_false: Tree) -> Tree:
+    """One of two trees of the same shape."""
+    return jax.tree.map(lambda a, b: jax.lax.select(condition, a, b), if_true, if_false)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def implicit(system: System, root: Tree, args: Tree) -> Tree:
+    """`root` itself, as a differentiable function of `args`: dx = −(∂F/∂x)⁻¹ (∂F/∂args) d args.
+
+    Works in forward and reverse mode, and never differentiates the iterations that found the root.
+    """
+    return root
+
+
+@implicit.defjvp
+def _implicit_jvp(system: System, primals: tuple[Tree, Tree], tangents: tuple[Tree, Tree]) -> Tree:
+    args = primals[1]
+    root = implicit(system, *primals)
+    _, change = jax.jvp(lambda moved: system.residuals(root, moved), (args,), (tangents[1],))
+    _, solve = system.linearise(root, args)
+    return root, jax.tree.map(jnp.negative, solve(change))

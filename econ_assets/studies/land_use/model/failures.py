@@ -1,0 +1,67 @@
+"""Why there is no equilibrium: the date, the region and the condition that breaks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from econ_assets.errors import UserError
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.model.region import accounts, commuting, farming
+from econ_assets.studies.land_use.model.samples import LAST_SAMPLE_YEAR
+
+_NEARLY_GONE = 0.02
+
+
+class NoEquilibrium(UserError):
+    """The model cannot be solved at a date."""
+
+    def __init__(self, year: int, region: str | None, condition: str) -> None:
+        super().__init__(year, region, condition)
+        self.year, self.region, self.condition = year, region, condition
+
+    def __str__(self) -> str:
+        place = f" in the region of {self.region}" if self.region else ""
+        cure = "Move the parameters nearer to the published ones, or choose other cities."
+        if self.year > LAST_SAMPLE_YEAR + 30:
+            cure = (
+                f"Dates after {LAST_SAMPLE_YEAR} only serve to value land and houses: set horizon = "
+                f"{self.year - 10} or less, or move the parameters nearer to the published ones."
+            )
+        return f"No equilibrium in {self.year}{place}: {self.condition}. {cure}"
+
+
+def check_farmland(path: Path) -> None:
+    """Refuse a path on which a city outgrows its region."""
+    area = np.pi * path.city.phi**2
+    for date, k in np.argwhere(area >= 1):
+        condition = (
+            f"farmland must be positive (S_r > 0), but the city would cover {area[date, k]:.0%} of the land"
+        )
+        raise NoEquilibrium(int(path.year[date]), f"{path.names[k]} ({path.codes[k]})", condition)
+
+
+def diagnose(root: Any, case: Any, year: int, codes: Sequence[str], names: Sequence[str]) -> NoEquilibrium:
+    """The error for a date out of reach, read from the last equilibrium (`root`, `case`) on the way to it."""
+    P = case.parameters
+    workers_per_land, wage_gap, L_u, theta_r = np.exp(root.own).T
+    r, p = np.exp(root.shared[:2])
+    farm = farming(P, p, r, theta_r, workers_per_land)
+    city = commuting(P, farm, farm.w_r + wage_gap, L_u)
+    region = accounts(P, p, farm, city)
+    margins = {
+        "farmland must be positive (S_r > 0), but the city fills the region": 1 - np.pi * city.phi**2,
+        "income must exceed subsistence needs (x_r > 0), but it falls to them": farm.x_r / (farm.w_r + r),
+        "the urban wage must exceed the rural wage (w_u > w_r), but the gap closes and the city vanishes": (
+            wage_gap / city.w_u
+        ),
+        "someone must farm (L_r > 0), but the countryside empties": 10 * region.L_r / case.L * len(codes),
+    }
+    condition, margin = min(margins.items(), key=lambda item: item[1].min())
+    if margin.min() > _NEARLY_GONE:
+        # No quantity is running out, so the path of equilibria turns back. The least stable city is the one
+        # whose wage gap responds most to its size.
+        condition = "the city must house its workers (L_u = ∫D), but no nearby size does so at prices that clear markets"
+        margin = wage_gap / city.w_u
+    k = int(margin.argmin())
+    return NoEquilibrium(year, f"{names[k]} ({codes[k]})", condition)

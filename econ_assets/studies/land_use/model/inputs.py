@@ -1,0 +1,140 @@
+"""What the model takes as given at each date: population, productivity, city sizes and farmland prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.studies.land_use.model.samples import CITY_YEARS, FIRST_YEAR, LAST_SAMPLE_YEAR, LAST_YEAR
+from econ_assets.studies.land_use.model.series import hann_smooth
+
+YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 1, 10)
+SAMPLE_YEARS = YEARS[YEARS <= LAST_SAMPLE_YEAR]
+_PRICE_WINDOW = 5
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Arrays with a row per sample date and a column per city. Only `L` runs on to 2350."""
+
+    codes: list[str]
+    names: list[str]
+    L: np.ndarray
+    Theta_u: np.ndarray
+    Theta_r: np.ndarray
+    shares: np.ndarray
+    prices: np.ndarray
+
+    @classmethod
+    def from_frames(cls, national: pl.DataFrame, regional: pl.DataFrame) -> "Inputs":
+        """From the results of `national_inputs` and `regional_inputs`."""
+        cities = regional.filter(pl.col("year") == FIRST_YEAR)
+        sample = national.head(len(SAMPLE_YEARS))
+        sizes = regional["population"].to_numpy().reshape(-1, len(cities))
+        return cls(
+            codes=cities["CODGEO"].to_list(),
+            names=cities["LIBGEO"].to_list(),
+            L=len(cities) * national["population_index"].to_numpy(),
+            Theta_u=sample["theta_u"].to_numpy(),
+            Theta_r=sample["theta_r"].to_numpy(),
+            shares=sizes / sizes.sum(axis=1, keepdims=True),
+            prices=regional["relative_price"].to_numpy().reshape(sizes.shape),
+        )
+
+
+def national_inputs(series: pl.DataFrame, population: pl.DataFrame) -> pl.DataFrame:
+    """Population (1840 = 1) and smoothed productivities at the model's dates."""
+    dates = pl.DataFrame({"year": YEARS})
+    frame = dates.join(population, on="year", how="left").join(series, on="year", how="left").sort("year")
+    usable = (pl.col("population").is_finite() & (pl.col("population") > 0)).fill_null(False)
+    if lacking := frame.filter(~usable)["year"].to_list():
+        raise UserError(
+            f"population.csv has no positive population for {lacking[0]}. "
+            f"The model needs one for every tenth year from {FIRST_YEAR} to {LAST_YEAR}."
+        )
+    return frame.select(
+        "year",
+        population_index=pl.col("population") / pl.col("population").first(),
+        theta_u="stheta_urban",
+        theta_r="stheta_rural",
+    )
+
+
+def choose_cities(city_table: pl.DataFrame, wanted: Sequence[str]) -> list[str]:
+    """The codes of the cities that `wanted` names or gives the codes of, in order of rank."""
+    cities = city_table.group_by("CODGEO").agg(pl.col("LIBGEO").first(), pl.col("rank").min())
+    names = dict(cities.sort("rank", "CODGEO").select("CODGEO", "LIBGEO").iter_rows())
+    chosen: set[str] = set()
+    for city in wanted:
+        found = [code for code, name in names.items() if city.casefold() == name.casefold()]
+        found = [city.zfill(5)] if city.zfill(5) in names else found
+        if not found:
+            hint = suggest(city, [*names.values(), *names])
+            raise UserError(f"The list of cities has {city!r}, which is not in the city table. {hint}")
+        if len(found) > 1:
+            raise UserError(f"Several cities are named {city!r}. List one by its code: {', '.join(found)}.")
+        if found[0] in chosen:
+            raise UserError(f"The list of cities has {names[found[0]]} ({found[0]}) twice. Remove one.")
+        chosen.add(found[0])
+    return [code for code in names if code in chosen]
+
+
+def lacking_prices(prices: pl.DataFrame, codes: Sequence[str]) -> list[str]:
+    """Those of the cities that lack a farmland price at one of the six dates."""
+    complete = np.isfinite(_by_date_and_city(prices, "price", codes)).all(axis=0)
+    return [code for code, has_all in zip(codes, complete, strict=True) if not has_all]
+
+
+def regional_inputs(
+    city_table: pl.DataFrame,
+    prices: pl.DataFrame,
+    codes: Sequence[str],
+    first_city_year: int = CITY_YEARS[0],
+    smooth_prices_last: bool = False,
+) -> pl.DataFrame:
+    """Each city's population, and its smoothed farmland price relative to the first city's, by date.
+
+    Levels are interpolated linearly between the six dates of the data, and are flat outside them. Log prices
+    are smoothed with weights ¼, ½, ¼, whatever their spacing, and the first keeps its raw value.
+    """
+    names = dict(city_table.select("CODGEO", "LIBGEO").iter_rows())
+    sizes, raw = _by_date_and_city(city_table, "pop", codes), _by_date_and_city(prices, "price", codes)
+    cures = {
+        "population": "Complete the city table, or leave the city out.",
+        "farmland price": "The paper prints prices for its 20 cities only. For others, add the authors' "
+        "pra-output-100.csv and table1-1892.csv to the data folder, or leave the city out.",
+    }
+    for what, values in zip(cures, (sizes, raw), strict=True):
+        for date, city in np.argwhere(~(np.isfinite(values) & (values > 0))):
+            code = codes[city]
+            raise UserError(
+                f"{names[code]} ({code}) has no positive {what} for {CITY_YEARS[date]}. {cures[what]}"
+            )
+
+    def at_model_dates(values: np.ndarray) -> np.ndarray:
+        dates = (first_city_year, *CITY_YEARS[1:])
+        return np.column_stack([np.interp(SAMPLE_YEARS, dates, city) for city in values.T])
+
+    relative = raw / raw[:, :1]
+    smooth = _smooth(at_model_dates(relative)) if smooth_prices_last else at_model_dates(_smooth(relative))
+    return pl.DataFrame(
+        {
+            "year": np.repeat(SAMPLE_YEARS, len(codes)),
+            "CODGEO": list(codes) * len(SAMPLE_YEARS),
+            "LIBGEO": [names[code] for code in codes] * len(SAMPLE_YEARS),
+            "population": at_model_dates(sizes).ravel(),
+            "relative_price": smooth.ravel(),
+        }
+    )
+
+
+def _smooth(prices: np.ndarray) -> np.ndarray:
+    smooth = np.exp(np.apply_along_axis(hann_smooth, 0, np.log(prices), _PRICE_WINDOW))
+    return np.vstack([prices[0], smooth[1:]])
+
+
+def _by_date_and_city(frame: pl.DataFrame, column: str, codes: Sequence[str]) -> np.ndarray:
+    values = {(code, year): value for code, year, value in frame.select("CODGEO", "year", column).iter_rows()}
+    return np.array([[values.get((code, year)) for code in codes] for year in CITY_YEARS], dtype=float)

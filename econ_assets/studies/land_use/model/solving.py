@@ -1,0 +1,159 @@
+"""Solve the model date by date: the inversion, the forward problem and the path after 2020."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from econ_assets.methods.solvers.block_arrow import Arrow
+from econ_assets.methods.solvers.continuation import Continuation, follow
+from econ_assets.methods.solvers.newton import Status
+from econ_assets.methods.solvers.runtime import configure_jax
+from econ_assets.studies.land_use.model.conditions import EQUILIBRIUM, REDUCED, Case
+from econ_assets.studies.land_use.model.failures import NoEquilibrium, check_farmland, diagnose
+from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS, YEARS, Inputs
+from econ_assets.studies.land_use.model.parameters import Parameters
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.model.region import Array, farming
+from econ_assets.studies.land_use.model.samples import LAST_YEAR
+
+configure_jax()
+
+# Every path sets out from identical regions with productivities of 1, whose equilibrium is roughly known.
+_ANCHOR_PARAMETERS = Parameters(
+    cbar=0.68, sbar=0.17, a=1.7, gamma=0.3, nu=0.02, sigma=1.0, omega=1.0, alpha=0.75, epsilon_r=5.0,
+    epsilon_0=2.0, xi_w=0.75, xi_l=0.55, beta=0.96, lambda_=0.0, mu=0.0, zeta=0.5,
+)  # fmt: skip
+_ANCHOR_OWN = (0.69, 0.30, 0.37, 1.0)
+_ANCHOR_NATIONAL = (0.18, 0.85, 0.47)
+
+_LONG_RUN_GROWTH = 0.01
+_TRANSITION_DECADES = 5
+
+
+def inversion_cases(parameters: Parameters, inputs: Inputs) -> Case:
+    """The problems of 1840 to 2020, stacked: find the productivities that give the data's cities."""
+    L = inputs.L[: len(SAMPLE_YEARS)]
+    return _stacked(
+        Case(parameters, L, 1, inputs.shares, inputs.Theta_u, 1, inputs.prices, inputs.Theta_r, 0)
+    )
+
+
+def forward_cases(parameters: Parameters, L: np.ndarray, theta_u: np.ndarray, theta_r: np.ndarray) -> Case:
+    """The problems with given productivities, stacked."""
+    return _stacked(Case(parameters, L, 0, theta_u, 1, 0, theta_r, 1, 0))
+
+
+def invert(parameters: Parameters, inputs: Inputs) -> Path:
+    """The equilibria of 1840 to 2020 that match city sizes and farmland prices."""
+    return solve(inversion_cases(parameters, inputs), inputs.codes, inputs.names)
+
+
+def extend(sample: Path, L: np.ndarray, horizon: int = LAST_YEAR, yearly_growth: bool = False) -> Path:
+    """The path carried on from 2020 to `horizon`, which serves only to value land and houses.
+
+    In each sector, the growth of mean productivity moves in five decades from its last rate to 1% a decade
+    (or a year), and each region keeps its 2020 distance from the mean.
+    """
+    dates = slice(len(sample.year), int(np.searchsorted(YEARS, horizon)) + 1)
+    decade = np.arange(1, len(YEARS[dates]) + 1)
+    long_run = (1 + _LONG_RUN_GROWTH) ** (10 if yearly_growth else 1) - 1
+
+    def future(theta: np.ndarray) -> np.ndarray:
+        mean = theta[-1].mean()
+        transition = (mean / theta[-2].mean() - 1 + long_run * decade) / (decade + 1)
+        growth = np.where(decade <= _TRANSITION_DECADES, transition, long_run)
+        return mean * np.cumprod(1 + growth)[:, None] + (theta[-1] - mean)
+
+    cases = forward_cases(sample.parameters, L[dates], future(sample.theta_u), future(sample.theta_r))
+    last = sample.at([-1])
+    origin = case_at(forward_cases(last.parameters, last.L, last.theta_u, last.theta_r), 0)
+    guess = case_at(roots_of(last, origin), 0)
+    return sample.then(solve(cases, sample.codes, sample.names, YEARS[dates], (guess, origin)))
+
+
+def solve(
+    cases: Case,
+    codes: Sequence[str],
+    names: Sequence[str],
+    years: np.ndarray = YEARS,
+    start: tuple[Arrow, Case] | None = None,
+    overflow_allowed: bool = False,
+) -> Path:
+    """The equilibrium of each case. `start` is a root and its case, from which the first is approached.
+
+    Raises `NoEquilibrium` for the first date that has none.
+    """
+    result = follow(EQUILIBRIUM, *(start or anchor(case_at(cases, 0))), cases)
+    workers_per_land, wage_gap, L_u, theta_r = np.moveaxis(np.exp(result.roots.own), -1, 0)
+    path = _path(result, cases, codes, names, years, workers_per_land, theta_r, wage_gap, L_u)
+    path = replace(path, w_u=path.farm.w_r + wage_gap)
+    if not overflow_allowed:
+        check_farmland(path)
+    if result.status != Status.CONVERGED:
+        raise diagnose(result.last_root, result.last_args, int(years[len(path.year)]), codes, names)
+    return path
+
+
+def solve_despite_low_wages(cases: Case, codes: Sequence[str], names: Sequence[str]) -> Path:
+    """The forward problem as the authors solve it when ξ_l = 1: a city exists even where w_u < w_r.
+
+    Such a date is no equilibrium. Agglomeration and congestion must be absent.
+    """
+    guess, origin = anchor(case_at(cases, 0))
+    result = follow(REDUCED, Arrow(guess.own[:, :1], guess.shared[:3]), origin, cases)
+    if result.status != Status.CONVERGED:
+        raise NoEquilibrium(int(YEARS[len(result.errors)]), None, "no prices clear the national markets")
+    workers_per_land = np.exp(result.roots.own[..., 0])
+    ones = np.ones_like(workers_per_land)
+    path = _path(result, cases, codes, names, YEARS, workers_per_land, cases.rural, cases.urban, ones)
+    check_farmland(path)
+    return replace(path, L_u=path.accounts.housed)
+
+
+def anchor(like: Case) -> tuple[Arrow, Case]:
+    """A guess and a case of identical regions, with the same sectors inverted as in `like`."""
+    count = len(like.urban)
+    ones = np.ones(count)
+    urban = ones / count if like.inverts_urban else ones
+    case = Case(_ANCHOR_PARAMETERS, count, like.inverts_urban, urban, 1, like.inverts_rural, ones, 1, 0)
+    rho_r = farming(_ANCHOR_PARAMETERS, _ANCHOR_NATIONAL[1], 0, ones, _ANCHOR_OWN[0] * ones).rho_r[0]
+    scales = (count * _ANCHOR_OWN[2] if like.inverts_urban else 1, rho_r if like.inverts_rural else 1)
+    return Arrow(np.log(np.outer(ones, _ANCHOR_OWN)), np.log([*_ANCHOR_NATIONAL, *scales])), case
+
+
+def roots_of(path: Path, cases: Case) -> Arrow:
+    """The unknowns of `EQUILIBRIUM` at each date of a path that solves `cases`."""
+    own = np.stack([path.workers_per_land, path.w_u - path.farm.w_r, path.L_u, path.theta_r], axis=-1)
+    N = np.where(cases.inverts_urban, path.L_u[:, 0] / cases.urban[..., 0], 1)
+    rho = np.where(cases.inverts_rural, path.farm.rho_r[:, 0] / cases.rural[..., 0], 1)
+    return Arrow(np.log(own), np.log(np.column_stack([path.r, path.p, path.farm.V[:, 0], N, rho])))
+
+
+def case_at(stacked: Array, date: int | slice) -> Array:
+    """One date, or a slice of dates, of stacked cases or roots."""
+    return jax.tree.map(lambda x: x[date], stacked)
+
+
+def _stacked(case: Case) -> Case:
+    """The case with its scalars repeated at each date."""
+    return jax.tree.map(
+        lambda x: np.asarray(x, float) if np.ndim(x) else np.full(len(case.L), float(x)), case
+    )
+
+
+def _path(
+    result: Continuation,
+    cases: Case,
+    codes: Sequence[str],
+    names: Sequence[str],
+    years: np.ndarray,
+    *regional: np.ndarray,
+) -> Path:
+    count = len(result.errors)
+    r, p = np.exp(result.roots.shared[:, :2]).T
+    parameters = Parameters(*(float(x[0]) for x in cases.parameters))
+    return Path(
+        parameters, list(codes), list(names), years[:count], cases.L[:count], p, r, result.errors, *regional
+    )
