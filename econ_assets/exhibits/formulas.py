@@ -33,10 +33,13 @@ class _Node:
     children: tuple["_Node", ...] = ()
 
 
-def formula_as_unicode(source: str) -> tuple[str, bool]:
-    """The formula as plain text, and whether Unicode has all its subscripts and superscripts."""
-    lacking: list[str] = []
-    return _unicode(_Parser(source).formula(), lacking), not lacking
+def formula_as_unicode(source: str) -> str:
+    return _unicode(_Parser(source).formula())
+
+
+def formula_as_runs(source: str) -> list[tuple[str, int]]:
+    """The formula as runs of text, each with its level: -1 for a subscript, 1 for a superscript."""
+    return _runs(_Parser(source).formula(), 0)
 
 
 def formula_as_html(source: str) -> str:
@@ -90,7 +93,7 @@ class _Parser:
         if name in _UPRIGHT or name == "mathit":
             return self._argument(upright=name != "mathit")
         if name in _ACCENTS:
-            accented = _unicode(self._argument(upright), []) + _ACCENTS[name]
+            accented = _unicode(self._argument(upright)) + _ACCENTS[name]
             return _Node("variable", unicodedata.normalize("NFC", accented))
         if name == "sqrt":
             return _Node("group", children=(_Node("upright", "√"), self._operand(upright)))
@@ -101,20 +104,26 @@ class _Parser:
 
     def _operand(self, upright: bool) -> _Node:
         node = self._argument(upright)
-        if not re.search(r"[+−/× ]", _unicode(node, [])):
+        if not re.search(r"[+−/× ]", _unicode(node)):
             return node
         return _Node("group", children=(_Node("upright", "("), node, _Node("upright", ")")))
 
 
-def _unicode(node: _Node, lacking: list[str]) -> str:
-    text = node.text + "".join(_unicode(child, lacking) for child in node.children)
+def _unicode(node: _Node) -> str:
+    text = node.text + "".join(_unicode(child) for child in node.children)
     if node.kind not in "_^" or text in ("*", "∗", "′"):
         return text
     forms = SUBSCRIPT_OF if node.kind == "_" else SUPERSCRIPT_OF
     if all(character in forms for character in text):
         return "".join(forms[character] for character in text)
-    lacking.append(text)
     return node.kind + (text if text.isalnum() else f"({text})")
+
+
+def _runs(node: _Node, level: int) -> list[tuple[str, int]]:
+    level = level or {"_": -1, "^": 1}.get(node.kind, 0)
+    return (
+        [(node.text, level)] if node.text else [run for child in node.children for run in _runs(child, level)]
+    )
 
 
 def _html(node: _Node) -> str:

@@ -80,7 +80,8 @@ def notes_paragraph(notes: str) -> list[str]:
     if not notes:
         return []
     return [
-        rf"\par\smallskip{{\footnotesize\leftskip=0pt\rightskip=0pt plus 3em\parfillskip=0pt plus 1fil\noindent\emph{{Notes:}} {as_latex(notes)}\par}}"
+        r"\par\smallskip{\footnotesize\leftskip=0pt\rightskip=0pt plus 3em\parfillskip=0pt plus 1fil",
+        rf"\noindent\emph{{Notes:}} {as_latex(notes)}\par}}",
     ]
 
 

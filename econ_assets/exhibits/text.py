@@ -43,7 +43,7 @@ class Math(str):
 
 def from_pieces(pieces: Iterable[Piece]) -> Math:
     kept = tuple(piece for piece in pieces if piece[0])
-    plain = "".join(formula_as_unicode(source)[0] if is_formula else source for source, is_formula in kept)
+    plain = "".join(formula_as_unicode(source) if is_formula else source for source, is_formula in kept)
     label = str.__new__(Math, plain)
     label.pieces = kept
     return label

@@ -1,8 +1,8 @@
 """What a panel can show. Marks hold data and say nothing of how it is drawn.
 
-Data are lists, arrays or Polars series. Nulls leave gaps. Text on an axis makes it categorical, in the order of
-first appearance. `label` names a mark in the legend. `color` is an index into the palette, or a colour's name;
-without one, each label takes the next colour, and keeps it in all the figure's panels.
+Data are lists, arrays or Polars series. Nulls leave gaps. Text on an axis makes it categorical, in the order
+of first appearance. `label` names a mark in the legend. `color` is an index into the palette, or a colour's
+name; without one, each label takes the next colour, and keeps it in all the figure's panels.
 """
 
 from dataclasses import KW_ONLY, dataclass
@@ -32,7 +32,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """A scatter. `size` is the diameter in points, one for all or one each; by default it suits their number."""
+    """A scatter. `size` is the diameter in points, for all or for each. By default it suits their count."""
 
     x: Data
     y: Data
@@ -136,7 +136,7 @@ class Note:
 
 @dataclass(frozen=True, eq=False)
 class Arrows:
-    """Arrows from (x, y) to (to_x, to_y), or plain links without `heads`. `width` is one for all or one each."""
+    """Arrows from (x, y) to (to_x, to_y), or links without `heads`. `width` is for all or for each."""
 
     x: Data
     y: Data

@@ -1,4 +1,4 @@
-"""A mark's data as checked columns, named for the part they play, and the frame of all that a figure plots."""
+"""A mark's data as checked columns, named for their parts, and the frame of all that a figure plots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -136,7 +136,8 @@ class _Tabular:
     def _heading(self, index: int, label: str) -> str:
         if _width(label) <= self.widths[index]:
             return as_latex(label)
-        return rf"\multicolumn{{1}}{{{_paragraph('b', self.aligns[index], self.widths[index])}}}{{{as_latex(label)}}}"
+        kind = _paragraph("b", self.aligns[index], self.widths[index])
+        return rf"\multicolumn{{1}}{{{kind}}}{{{as_latex(label)}}}"
 
     def _body(self, keep: str) -> list[str]:
         """`keep` is the star that holds a line on one page with the next."""

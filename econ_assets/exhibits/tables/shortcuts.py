@@ -28,9 +28,9 @@ def regression_table(
 ) -> Table:
     """A numbered column per model, with standard errors and stars.
 
-    `estimates` has `model`, `term`, `estimate`, `std_error` and `p_value`, or maps each model's name to a fit.
-    Each of the `statistics` is a row at the foot: numbers or text, one per model or by model, or the name of a
-    column of `estimates`. The cells' rows are `<term>`, `<term>_se`, `<term>_p` and the statistics' keys.
+    `estimates` has `model`, `term`, `estimate`, `std_error` and `p_value`, or maps models' names to fits.
+    Each of the `statistics` is a row at the foot: numbers or text, one per model or by model, or the name of
+    a column of `estimates`. The cells' rows are `<term>`, `<term>_se`, `<term>_p` and the statistics' keys.
     """
     frame = _stacked(estimates)
     _require(title, frame, ["model", "term", *_SUFFIXES])

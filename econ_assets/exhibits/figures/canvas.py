@@ -1,0 +1,112 @@
+"""A figure's panels laid out on a sheet, top to bottom, and saved."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+
+from econ_assets.exhibits.figures.figure import Panel
+from econ_assets.exhibits.figures.legend import Legend
+from econ_assets.exhibits.figures.lettering import paragraph
+from econ_assets.exhibits.figures.panels import PanelDrawing
+from econ_assets.exhibits.figures.sheet import Box, Sheet
+from econ_assets.exhibits.figures.style import PAGE_WIDTH, SMALL_SIZE, STAMP, TITLE_SIZE, Looks
+
+_EDGE, _GUTTER = 5.0, 14.0
+_MOST_SHIFT = 24.0  # what a panel gives up to line up with another
+_USUAL_HEIGHT = {1: 215.0, 2: 145.0, 3: 115.0}  # by the number of columns
+_SETTINGS: Any = {"text.hinting": "no_hinting", "pdf.compression": 3, "agg.path.chunksize": 20_000}
+_ONE_AT_A_TIME = threading.Lock()  # Matplotlib's settings and fonts are shared
+
+
+def draw(
+    panels: Sequence[Panel], columns: int | None, height: float | None, stamp: str | None
+) -> dict[str, bytes]:
+    """The figure as `.pdf` and `.png`, whatever the user's own Matplotlib settings."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_changed(defaults) | _SETTINGS):
+        sheet = Sheet()
+        top = -_EDGE
+        if stamp:
+            sheet.text(paragraph(stamp, SMALL_SIZE, bold=True), PAGE_WIDTH - _EDGE, top, (1, 1), STAMP)
+            top -= 10
+        bottom = _draw_grid(sheet, panels, min(columns or _columns(len(panels)), len(panels)), height, top)
+        return sheet.files(_EDGE - bottom)
+
+
+def _changed(defaults: dict[Any, Any]) -> dict[Any, Any]:
+    return {key: value for key, value in defaults.items() if matplotlib.rcParams[key] != value}
+
+
+def _columns(panels: int) -> int:
+    return panels if panels <= 3 else 2 if panels <= 6 else 3
+
+
+def _draw_grid(
+    sheet: Sheet, panels: Sequence[Panel], columns: int, height: float | None, top: float
+) -> float:
+    full_width = PAGE_WIDTH - 2 * _EDGE
+    width = (full_width - _GUTTER * (columns - 1)) / columns
+    usual = _USUAL_HEIGHT.get(columns, 0.8 * width) * (0.85 if len(panels) > 2 * columns else 1)
+    looks = Looks(layer for panel in panels for layer in panel._plotted)
+    drawings = [
+        PanelDrawing(panel, looks, width, 72 * height if height else usual, bool(height)) for panel in panels
+    ]
+    for column in range(columns):
+        stacked = [drawing for drawing in drawings[column::columns] if drawing.has_axes]
+        for drawing in stacked:
+            drawing.room_left = max(other.left for other in stacked if other.left < drawing.left + _MOST_SHIFT)
+
+    # A legend or a colour bar that all the panels have in common is drawn once, beneath them.
+    legends, ramps = {drawing.keys() for drawing in drawings}, {tuple(drawing.ramps) for drawing in drawings}
+    shares_legend, shares_ramps = len(legends) == 1, len(ramps) == 1
+    for start in range(0, len(drawings), columns):
+        row = drawings[start : start + columns]
+        left = _EDGE + (columns - len(row)) * (width + _GUTTER) / 2
+        lefts = [left + index * (width + _GUTTER) for index in range(len(row))]
+        top = _draw_row(sheet, row, lefts, top - _GUTTER * bool(start), shares_legend, shares_ramps)
+    return _draw_keys(sheet, drawings[0], _EDGE, top, full_width, shares_legend, shares_ramps)
+
+
+def _draw_row(
+    sheet: Sheet,
+    row: list[PanelDrawing],
+    lefts: list[float],
+    top: float,
+    shares_legend: bool,
+    shares_ramps: bool,
+) -> float:
+    titles = [paragraph(drawing.panel.title, TITLE_SIZE, drawing.width, bold=True) for drawing in row]
+    for title, left in zip(titles, lefts, strict=True):
+        sheet.text(title, left, top - 1)
+    top -= max(title.height + 11 if title.lines else 4 for title in titles)
+    height = max(drawing.height for drawing in row)
+    bottom = min(
+        drawing.draw(
+            sheet,
+            Box(left + drawing.room_left, top, drawing.width - drawing.room_left - drawing.right, height),
+        )
+        for drawing, left in zip(row, lefts, strict=True)
+    )
+    return min(
+        _draw_keys(sheet, drawing, left, bottom, drawing.width, not shares_legend, not shares_ramps)
+        for drawing, left in zip(row, lefts, strict=True)
+    )
+
+
+def _draw_keys(
+    sheet: Sheet,
+    drawing: PanelDrawing,
+    left: float,
+    top: float,
+    width: float,
+    with_legend: bool,
+    with_ramps: bool,
+) -> float:
+    for ramp in drawing.ramps if with_ramps else ():
+        ramp.draw(sheet, left, top - 8, width)
+        top -= 8 + ramp.height(width)
+    legend = Legend(drawing.keys() if with_legend else (), width)
+    legend.draw(sheet, left + (width - legend.width) / 2, top - 8)
+    return top - (legend.height + 5) * bool(legend.entries)
