@@ -84,7 +84,7 @@ def divide(x: Value, y: Value) -> pl.Expr:
 
 
 def as_float(x: Value) -> pl.Expr:
-    """`x` rounded to the 32 bits in which `generate` stores it, and widened again as Stata does to compute."""
+    """`x` rounded to the 32 bits in which `generate` stores it, then widened to compute with."""
     return number(number(x).cast(pl.Float32))
 
 

@@ -1,0 +1,251 @@
+"""What a regression returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods.econometrics import inference, instruments, variance
+from econ_assets.methods.econometrics.bootstrap import WildBootstrap
+from econ_assets.methods.econometrics.design import Design
+from econ_assets.methods.econometrics.effects import Effects
+from econ_assets.methods.econometrics.inference import WaldTest
+from econ_assets.methods.econometrics.options import check_choice
+from econ_assets.methods.econometrics.printing import format_fit
+
+
+class ByTerm(dict[str, float]):
+    """A number for each term. Asking for another says whether it was collinear."""
+
+    def __init__(self, design: Design, values: np.ndarray) -> None:
+        super().__init__(zip(design.terms, values.tolist(), strict=True))
+        self._collinear = design.collinear
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeyError(inference.unknown_term(str(name), list(self), self._collinear))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One outcome on a design. `outcome` is as given; `residuals` are weighted; `covariances` uncorrected."""
+
+    name: str
+    outcome: np.ndarray
+    within_squares: float
+    estimates: np.ndarray
+    residuals: np.ndarray
+    covariances: np.ndarray
+
+
+class Fit:
+    """One estimated equation. docs/regress.md describes every attribute."""
+
+    def __init__(self, design: Design, solution: Solution, cutoff: int = 0) -> None:
+        self._design, self._solution, self._cutoff = design, solution, cutoff
+        self.outcome = solution.name
+        self.formula = f"{solution.name} ~ {design.formula.right_side}"
+        self.terms, self.collinear = design.terms, design.collinear
+        self.endogenous, self.instruments = design.endogenous, design.instrument_names
+        self.n, self.dropped = len(design.rows), dict(design.dropped)
+        self.effects = dict(design.effects.levels)
+        self.clusters = (
+            dict(design.variance.counts) if isinstance(design.variance, variance.ClusterVariance) else {}
+        )
+        self.weights, self.small_sample = design.weights_name, design.small_sample
+        self.errors = design.variance.labels()[cutoff]
+
+        correction = design.correction(len(self.terms))
+        self.dof = correction.dof
+        self.covariance = solution.covariances[cutoff] * correction.factor
+        self.is_indefinite = design.variance.can_be_indefinite and variance.is_indefinite(self.covariance)
+        self.is_repaired = self.is_indefinite and design.variance.repair
+        if self.is_repaired:
+            self.covariance = variance.repaired(self.covariance)
+        elif self.is_indefinite:
+            variance.warn(
+                f"The variance matrix of {self.formula!r}, {self.errors}, is indefinite. A term with a negative "
+                "variance has no standard error. repair=True sets the negative eigenvalues to zero."
+            )
+        self.estimates = ByTerm(design, solution.estimates)
+        self.std_errors = ByTerm(design, inference.root(np.diag(self.covariance)))
+
+    def tidy(self, level: float = 0.95, *, dof: float | None = None) -> pl.DataFrame:
+        """term, estimate, std_error, p_value, ci_low, ci_high. `dof` replaces the fit's own in tests."""
+        std_errors = inference.root(np.diag(self.covariance))
+        return inference.tidy_table(self.terms, self._solution.estimates, std_errors, dof or self.dof, level)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The positions in the data of the rows used."""
+        return self._design.rows.copy()
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """y − Xβ − effects for every row of the data, NaN where the row was not used."""
+        residuals = np.full(self._design.height, np.nan)
+        residuals[self._design.rows] = self._solution.residuals / self._design.root_weights
+        return residuals
+
+    @property
+    def dof_residual(self) -> int:
+        """Rows less terms less all absorbed effects."""
+        return self._design.dof_residual
+
+    @property
+    def r2(self) -> float:
+        """The share explained by terms and effects together; uncentred if the model has no constant."""
+        y, weights = self._solution.outcome, self._design.weights
+        centre = np.average(y, weights=weights) if self._design.has_constant else 0
+        return self._explained(weights @ (y - centre) ** 2)
+
+    @property
+    def r2_adjusted(self) -> float:
+        if self.dof_residual < 1:
+            return math.nan
+        return 1 - (1 - self.r2) * (self.n - self._design.has_constant) / self.dof_residual
+
+    @property
+    def r2_within(self) -> float | None:
+        """The share explained of what all the effects leave; None without effects."""
+        return self._explained(self._solution.within_squares) if self.effects else None
+
+    def r2_net_of(self, effect: str) -> float:
+        """The share explained of what one effect leaves. For the panel unit, this is `xtreg`'s within R²."""
+        check_choice("effect", effect, self.effects)
+        weights = self._design.weights
+        one = Effects({effect: self._design.effects.codes[effect]}, weights)
+        return self._explained(weights @ one.demean(self._solution.outcome[:, None])[:, 0] ** 2)
+
+    @cached_property
+    def by_cutoff(self) -> dict[float, "Fit"]:
+        """The same fit under each cutoff of its Conley errors. This one has the first."""
+        if not isinstance(self._design.variance, variance.ConleyVariance):
+            raise UserError("Only a fit with vcov=Conley(...) has cutoffs.")
+        return {
+            km: self if place == self._cutoff else Fit(self._design, self._solution, place)
+            for place, km in enumerate(self._design.variance.choice.cutoffs)
+        }
+
+    def wald(self, *restrictions: str | Sequence[str]) -> WaldTest:
+        """Tests linear restrictions jointly: `wald("a = b", "c + 2*d = 1")`. A bare "a" means "a = 0"."""
+        texts = [
+            text for given in restrictions for text in (given if isinstance(given, list | tuple) else [given])
+        ]
+        forms = []
+        for text in texts:
+            first, *others = inference.linear_forms(text, self.terms, self.collinear)
+            forms += [first - other for other in others] or [first]
+        if not forms:
+            raise UserError("Give at least one restriction, such as 'a = b'.")
+        matrix = np.array(forms)
+        multipliers = matrix[:, :-1]
+        if np.linalg.matrix_rank(multipliers) < len(forms):
+            raise UserError(
+                f"Of the restrictions {texts}, one names no term or repeats or contradicts the rest."
+            )
+        gap = multipliers @ self._solution.estimates + matrix[:, -1]
+        return inference.wald_test(gap, multipliers @ self.covariance @ multipliers.T, self.dof)
+
+    def combination(self, expression: str, level: float = 0.95) -> pl.DataFrame:
+        """A row like those of `tidy` for a linear combination of terms, such as "a + 4.7*b"."""
+        form, *others = inference.linear_forms(expression, self.terms, self.collinear)
+        if others:
+            raise UserError(f"{expression!r} is an equation: test it with wald, or leave out the '='.")
+        multipliers = form[None, :-1]
+        std_error = inference.root(np.diag(multipliers @ self.covariance @ multipliers.T))
+        estimate = multipliers @ self._solution.estimates + form[-1]
+        return inference.tidy_table([expression], estimate, std_error, self.dof, level)
+
+    @property
+    def kleibergen_paap_f(self) -> float | None:
+        """The weak-instrument F under the fit's errors, as `ivreg2` scales it; None in least squares."""
+        return self._strength.kleibergen_paap_f if self.endogenous else None
+
+    @property
+    def kleibergen_paap_lm(self) -> float | None:
+        """The under-identification statistic: χ² with instruments − endogenous + 1 degrees of freedom."""
+        return self._strength.kleibergen_paap_lm if self.endogenous else None
+
+    @property
+    def cragg_donald_f(self) -> float | None:
+        """The weak-instrument F under iid errors."""
+        return self._strength.cragg_donald_f if self.endogenous else None
+
+    def anderson_rubin_test(self, values: float | Sequence[float] = 0.0) -> WaldTest:
+        """Tests that the endogenous regressors have these coefficients, however weak the instruments."""
+        test, given = self._anderson_rubin, np.ravel(values)
+        if given.dtype.kind not in "iuf" or len(given) not in (1, len(self.endogenous)):
+            raise UserError(f"Give one number, or one for each of {', '.join(self.endogenous)}.")
+        return test.test(given)
+
+    def anderson_rubin_set(self, level: float = 0.95) -> list[tuple[float, float]]:
+        """The values that the test does not reject, as intervals. May be unbounded, split or empty."""
+        return self._anderson_rubin.confidence_set(level)
+
+    def wild_bootstrap(
+        self,
+        term: str,
+        value: float = 0.0,
+        *,
+        draws: int = 9999,
+        multipliers: str = "rademacher",
+        level: float = 0.95,
+        seed: int = 0,
+    ) -> WildBootstrap:
+        """The wild cluster bootstrap of `term = value`: see its `p_value` and `interval`.
+
+        `multipliers="webb"` has six values in place of two, for a dozen clusters or fewer.
+        """
+        if term not in self.terms:
+            raise UserError(inference.unknown_term(str(term), self.terms, self.collinear))
+        return WildBootstrap(
+            self._design,
+            self._solution.residuals,
+            term,
+            self.estimates[term],
+            value=value,
+            draws=draws,
+            multipliers=multipliers,
+            level=level,
+            seed=seed,
+        )
+
+    def __repr__(self) -> str:
+        return format_fit(self, several_cutoffs=len(self._solution.covariances) > 1)
+
+    @cached_property
+    def _strength(self) -> instruments.Strength:
+        return instruments.strength(self._design, self._cutoff)
+
+    @cached_property
+    def _anderson_rubin(self) -> instruments.AndersonRubin:
+        if not self.endogenous:
+            raise UserError("Anderson-Rubin inference needs a fit with instruments: 'y ~ x | d ~ z'.")
+        estimates = self._solution.estimates[-len(self.endogenous) :]
+        return instruments.AndersonRubin(self._design, self._solution.residuals, estimates, self._cutoff)
+
+    def _explained(self, squares: float) -> float:
+        y, residuals = self._solution.outcome, self._solution.residuals
+        has_variation = squares > 1e-26 * (y @ y)
+        return float(1 - residuals @ residuals / squares) if has_variation else math.nan
+
+
+class Fits(dict[str, Fit]):
+    """The fit of each outcome, in the formula's order."""
+
+    def tidy(self, level: float = 0.95) -> pl.DataFrame:
+        """The fits' own tables, stacked, with the outcome in front."""
+        return pl.concat(
+            fit.tidy(level).select(pl.lit(name).alias("outcome"), pl.all()) for name, fit in self.items()
+        )
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeyError(f"There is no outcome {name!r}. {suggest(str(name), self)}")
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self.values()))

@@ -1,0 +1,68 @@
+"""Splits a formula, `outcomes ~ regressors | effects | endogenous ~ instruments`, into its parts."""
+
+import re
+from dataclasses import dataclass
+
+from econ_assets.errors import UserError
+
+_SHAPE = "Write it as 'y ~ x', 'y ~ x | effects', 'y ~ x | d ~ z' or 'y ~ x | effects | d ~ z'."
+_STEPWISE = re.compile(r"(?<![\w.`])(c?sw0?|mvsw)\(")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Each effect is the columns whose combinations it absorbs. The other parts are still text."""
+
+    outcomes: tuple[str, ...]
+    right_side: str
+    regressors: str
+    effects: tuple[tuple[str, ...], ...]
+    endogenous: str = ""
+    instruments: str = ""
+
+
+def parse_formula(text: str) -> Formula:
+    if not isinstance(text, str):
+        raise UserError(f"The formula comes first and is text, not {type(text).__name__}. {_SHAPE}")
+    if stepwise := _STEPWISE.search(text):
+        raise UserError(f"{stepwise[1]}() is not supported: call regress once for each list of regressors.")
+    first, *rest = (split(part, "~") for part in split(text, "|"))
+    instrumented = rest.pop() if rest and len(rest[-1]) == 2 else []
+    well_formed = len(first) == 2 and [len(part) for part in rest] in ([], [1])
+    if not well_formed or not all(all(part) for part in (first, instrumented, *rest)):
+        raise UserError(f"Cannot read the formula {text!r}. {_SHAPE} With no regressor, x is 1.")
+    outcomes = tuple(dict.fromkeys(split(first[0], "+")))
+    effects = [term for term in split(rest[0][0], "+") if term != "0"] if rest else []
+    if not all([*outcomes, *effects]):
+        raise UserError(f"The formula {text!r} has a '+' with no term beside it.")
+    right_side = " | ".join(
+        [first[1], *(part[0] for part in rest), *filter(None, [" ~ ".join(instrumented)])]
+    )
+    return Formula(outcomes, right_side, first[1], tuple(map(combined_columns, effects)), *instrumented)
+
+
+def combined_columns(term: str) -> tuple[str, ...]:
+    """The column names in `state^year`."""
+    return tuple(unquoted(name) for name in split(term, "^"))
+
+
+def unquoted(name: str) -> str:
+    return name[1:-1] if re.fullmatch("`[^`]+`", name) else name
+
+
+def split(text: str, separator: str) -> list[str]:
+    """The stripped pieces between the separators that stand outside brackets and quotes."""
+    pieces, start, depth, quote = [], 0, 0, ""
+    for position, character in enumerate(text):
+        if quote:
+            quote = "" if character == quote else quote
+        elif character == "`" or (depth and character in "'\""):
+            quote = character
+        elif character in "([{)]}":
+            depth += 1 if character in "([{" else -1
+        elif character == separator and not depth:
+            pieces.append(text[start:position].strip())
+            start = position + 1
+    if depth or quote:
+        raise UserError(f"A bracket or quote in {text!r} has no partner.")
+    return [*pieces, text[start:].strip()]

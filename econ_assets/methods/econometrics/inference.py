@@ -1,0 +1,117 @@
+"""Test statistics, their distributions, and linear restrictions written as text."""
+
+import ast
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods.econometrics.options import check_level
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """`f` has `restrictions` and `dof` degrees of freedom. With infinite `dof`, the p-value is χ²'s."""
+
+    f: float
+    chi2: float
+    restrictions: int
+    dof: float
+    p_value: float
+
+
+def wald_test(gap: np.ndarray, covariance: np.ndarray, dof: float) -> WaldTest:
+    chi2, count = quadratic_form(gap, covariance), len(gap)
+    return WaldTest(chi2 / count, chi2, count, dof, float(f_tail(chi2 / count, count, dof)))
+
+
+def quadratic_form(gap: np.ndarray, covariance: np.ndarray) -> float:
+    """gap′ V⁻¹ gap, or NaN unless V is positive definite (too few clusters make it singular)."""
+    if not (np.diag(covariance) > 0).all():
+        return math.nan
+    scale = np.sqrt(np.diag(covariance))
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    return float(np.sum((vectors.T @ (gap / scale)) ** 2 / values)) if values[0] > 1e-13 else math.nan
+
+
+def f_tail(f: np.ndarray | float, restrictions: int, dof: float) -> np.ndarray:
+    from scipy import special
+
+    if math.isinf(dof):
+        return special.chdtrc(restrictions, f * restrictions)
+    return special.fdtrc(restrictions, dof, f)
+
+
+def f_critical(level: float, restrictions: int, dof: float) -> float:
+    from scipy import special
+
+    check_level(level)
+    if math.isinf(dof):
+        return float(special.chdtri(restrictions, 1 - level) / restrictions)
+    return float(special.fdtri(restrictions, dof, level))
+
+
+def tidy_table(
+    terms: Sequence[str], estimate: np.ndarray, std_error: np.ndarray, dof: float, level: float
+) -> pl.DataFrame:
+    """Two-sided t tests against zero, and intervals. What is undefined is null."""
+    margin = math.sqrt(f_critical(level, 1, dof)) * std_error
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_value = f_tail((estimate / std_error) ** 2, 1, dof)
+    numbers = {"estimate": estimate, "std_error": std_error, "p_value": p_value}
+    numbers |= {"ci_low": estimate - margin, "ci_high": estimate + margin}
+    return pl.DataFrame({"term": pl.Series(terms, dtype=pl.String), **numbers}, nan_to_null=True)
+
+
+def root(variances: np.ndarray) -> np.ndarray:
+    """Standard errors: NaN where a variance is negative."""
+    return np.sqrt(np.where(variances >= 0, variances, np.nan))
+
+
+def unknown_term(name: str, terms: Sequence[str], collinear: Sequence[str]) -> str:
+    if name in collinear:
+        return f"{name!r} has no coefficient: it is collinear with other terms or the effects."
+    return f"The fit has no term {name!r}. {suggest(name, terms)}"
+
+
+def linear_forms(text: str, terms: Sequence[str], collinear: Sequence[str]) -> list[np.ndarray]:
+    """Each side of `2*a - b = 1` as its multipliers of the terms, followed by its constant."""
+    if not isinstance(text, str):
+        raise UserError(f"Write a restriction as text, such as 'a = b' or 'a + 2*b = 1', not {text!r}.")
+    # Names such as year::2004:x are not Python, so each becomes a placeholder before parsing.
+    known = [*terms, *collinear]
+    choices = "|".join(map(re.escape, sorted(known, key=len, reverse=True))) or "$^"
+    masked = re.sub(rf"(?<![\w.])`?({choices})`?(?![\w.:\[])", lambda m: f"__{known.index(m[1])}", text)
+    units = np.eye(len(terms) + 1)
+    not_linear = UserError(f"Cannot read {text!r} as linear in the terms {', '.join(terms)}.")
+
+    def value(node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return number * units[-1]
+            case ast.Name(id=name):
+                name = known[int(name[2:])] if re.fullmatch(r"__\d+", name) else name
+                if name not in terms:
+                    raise UserError(unknown_term(name, terms, collinear))
+                return units[terms.index(name)]
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
+                return value(node.operand) * (-1 if isinstance(sign, ast.USub) else 1)
+            case ast.BinOp(op=ast.Add() | ast.Sub() as sign):
+                return value(node.left) + value(node.right) * (-1 if isinstance(sign, ast.Sub) else 1)
+            case ast.BinOp(op=ast.Mult()):
+                left, right = sorted([value(node.left), value(node.right)], key=lambda form: form[:-1].any())
+                if not left[:-1].any():
+                    return left[-1] * right
+            case ast.BinOp(op=ast.Div()):
+                if (divisor := value(node.right))[-1] and not divisor[:-1].any():
+                    return value(node.left) / divisor[-1]
+        raise not_linear
+
+    try:
+        return [value(ast.parse(side.strip(), mode="eval").body) for side in re.split("==?", masked)]
+    except SyntaxError:
+        raise not_linear from None

@@ -1,0 +1,72 @@
+"""Each program's small-sample correction: what it counts as a parameter, and what it does with the count.
+
+With N rows, K parameters and G clusters (the fewer, if two-way), the uncorrected variance is multiplied by
+N/(N − K) if classical or robust, by (N − 1)/(N − K) · G/(G − 1) if clustered, and by (N − 1)/(N − K) if
+Conley. The programs differ in how many absorbed effects enter K when errors are clustered.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from econ_assets.methods.econometrics.effects import Effects
+
+
+def _fixest(effects: Effects, nested: list[str]) -> int:
+    return 1 + sum(levels - 1 for name, levels in effects.levels.items() if name not in nested)
+
+
+def _reghdfe(effects: Effects, nested: list[str]) -> int:
+    return max(1, effects.free_levels([name for name in effects.levels if name not in nested]))
+
+
+def _areg(effects: Effects, nested: list[str]) -> int:
+    return effects.rank
+
+
+def _xtivreg2(effects: Effects, nested: list[str]) -> int:
+    """The panel unit is the largest effect nested in the clusters. Stata has the others as dummies."""
+    return effects.rank - (effects.levels[nested[0]] if nested else 0)
+
+
+def _xtreg(effects: Effects, nested: list[str]) -> int:
+    return _xtivreg2(effects, nested) + bool(nested)
+
+
+@dataclass(frozen=True)
+class Convention:
+    """`count` takes the effects and the names of those nested in a cluster."""
+
+    count: Callable[[Effects, list[str]], int]
+    singletons: str
+    corrects: bool = True
+
+
+CONVENTIONS = {
+    "fixest": Convention(_fixest, "drop"),
+    "reghdfe": Convention(_reghdfe, "drop"),
+    "areg": Convention(_areg, "keep"),
+    "xtreg": Convention(_xtreg, "keep"),
+    "ivreg2_small": Convention(_xtivreg2, "drop"),
+    # ivreg2 corrects its weak-instrument statistics even without `small`, so a count is needed here too.
+    "none": Convention(_xtivreg2, "drop", corrects=False),
+}
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The factor on the variance, and the degrees of freedom of t and F tests (infinite: normal and χ²)."""
+
+    factor: float
+    dof: float
+
+
+NO_CORRECTION = Correction(1.0, math.inf)
+
+
+def correction(n: int, parameters: int, clusters: int | None, is_conley: bool) -> Correction:
+    if n <= parameters:
+        return Correction(math.nan, math.nan)
+    if clusters:
+        return Correction((n - 1) / (n - parameters) * clusters / (clusters - 1), clusters - 1)
+    return Correction((n - 1 if is_conley else n) / (n - parameters), n - parameters)

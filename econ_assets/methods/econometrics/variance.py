@@ -1,0 +1,280 @@
+"""The choices of `vcov`, and how each sums the scores of a sample into the middle of a sandwich."""
+
+import math
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from econ_assets.errors import UserError
+from econ_assets.methods.econometrics.columns import NO_GROUP, Columns, crossed, group_sums, renumbered
+from econ_assets.methods.econometrics.conley import KERNELS, serial_meat, spatial_meat
+from econ_assets.methods.econometrics.distances import EARTH_RADIUS_KM, Flat, Haversine, Hsiang
+from econ_assets.methods.econometrics.formula import combined_columns
+from econ_assets.methods.econometrics.options import check_choice, is_number
+
+
+class VarianceWarning(UserWarning):
+    """The estimated variance cannot be trusted as it stands."""
+
+
+@dataclass(frozen=True, init=False)
+class Cluster:
+    """Errors clustered one way, `Cluster("state")`, or two, `Cluster("firm", "year")`.
+
+    `"state^year"` clusters by the combinations of two columns. A two-way matrix can be indefinite; `repair`
+    then sets its negative eigenvalues to zero (Cameron, Gelbach and Miller 2011).
+    """
+
+    columns: tuple[str, ...]
+    repair: bool
+
+    def __init__(self, *columns: str | Sequence[str], repair: bool = False) -> None:
+        names = [
+            name for given in columns for name in (given if isinstance(given, list | tuple) else [given])
+        ]
+        if len(names) not in (1, 2) or not all(isinstance(name, str) for name in names):
+            raise UserError(
+                "Cluster takes one or two column names: Cluster('state'), Cluster('firm', 'year')."
+            )
+        object.__setattr__(self, "columns", tuple(dict.fromkeys(names)))
+        object.__setattr__(self, "repair", repair)
+
+
+@dataclass(frozen=True)
+class Conley:
+    """Errors that allow correlation between rows within `cutoff_km` of each other (Conley 1999).
+
+    Args:
+        latitude, longitude: columns in degrees.
+        cutoff_km: one cutoff, or several to compute in one pass; see `Fit.by_cutoff`.
+        kernel: "uniform" or "bartlett".
+        distance: "haversine" (on a sphere of `earth_radius_km`), "flat" (fixest's) or "hsiang".
+        time: a column of periods. Only rows of the same period are then correlated in space.
+        unit, lags: rows of one unit up to `lags` apart in `time` get the weight 1 − lag/(lags + 1).
+        repair: whether to set the negative eigenvalues of an indefinite matrix to zero.
+        unlocated: "drop" rows without coordinates, or "keep" them in the fit but out of the variance.
+    """
+
+    latitude: str
+    longitude: str
+    cutoff_km: float | Sequence[float]
+    kernel: str = "uniform"
+    distance: str = "haversine"
+    _: KW_ONLY
+    earth_radius_km: float = EARTH_RADIUS_KM
+    time: str | None = None
+    unit: str | None = None
+    lags: float = 0
+    repair: bool = False
+    unlocated: str = "drop"
+
+    def __post_init__(self) -> None:
+        check_choice("kernel", self.kernel, KERNELS)
+        check_choice("distance", self.distance, ("haversine", "flat", "hsiang"))
+        check_choice("unlocated", self.unlocated, ("drop", "keep"))
+        if isinstance(self.cutoff_km, Iterable) and not isinstance(self.cutoff_km, str):
+            object.__setattr__(self, "cutoff_km", tuple(self.cutoff_km))
+        if not self.cutoffs or not all(map(_is_length, self.cutoffs)):
+            raise UserError(f"cutoff_km={self.cutoff_km!r} must be a positive number or a list of them.")
+        if not _is_length(self.earth_radius_km):
+            raise UserError(f"earth_radius_km={self.earth_radius_km!r} must be a positive number.")
+        if self.earth_radius_km != EARTH_RADIUS_KM and self.distance != "haversine":
+            raise UserError(
+                f"distance={self.distance!r} has 111 km to the degree and takes no earth_radius_km."
+            )
+        if not is_number(self.lags) or not self.lags >= 0:
+            raise UserError(f"lags={self.lags!r} must be a number of periods, 0 or more.")
+        if self.lags and not (self.unit and self.time):
+            raise UserError("Serial lags need both columns of the panel: give unit= and time=.")
+        if self.unit and not self.time:
+            raise UserError(
+                "unit= needs time=. Without both, all rows within the cutoff count as correlated."
+            )
+        if self.latitude == self.longitude:
+            raise UserError(f"Latitude and longitude are the same column, {self.latitude!r}.")
+
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        given: Any = self.cutoff_km
+        return given if isinstance(given, tuple) else (given,)
+
+
+Vcov = str | Cluster | Conley
+
+
+class Variance:
+    """Robust errors, and the base of the other kinds. One is made for each frame and `vcov`."""
+
+    clusters: Sequence[np.ndarray] = ()
+    can_be_indefinite = False
+    repair = False
+
+    def missing(self) -> list[np.ndarray]:
+        """Masks of the frame's rows that lack something that this variance needs."""
+        return []
+
+    def restrict(self, rows: np.ndarray) -> None:
+        """Settles on the rows of the sample."""
+
+    def meats(self, basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """Estimates of Var(basis′e), uncorrected: one for each label.
+
+        For m columns of residuals and k of the basis, each has m × m blocks of size k × k.
+        """
+        scores = [basis * column[:, None] for column in residuals.T]
+        return self._sum(scores[0] if len(scores) == 1 else np.hstack(scores))
+
+    def labels(self) -> list[str]:
+        return ["robust"]
+
+    def _sum(self, scores: np.ndarray) -> np.ndarray:
+        return (scores.T @ scores)[None]
+
+
+class ClassicalVariance(Variance):
+    def meats(self, basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        return np.kron(residuals.T @ residuals / len(basis), basis.T @ basis)[None]
+
+    def labels(self) -> list[str]:
+        return ["iid"]
+
+
+class ClusterVariance(Variance):
+    """Two-way: the two one-way sums less that of their intersection."""
+
+    def __init__(self, choice: Cluster, columns: Columns) -> None:
+        self.can_be_indefinite, self.repair = len(choice.columns) > 1, choice.repair
+        self._codes = {
+            name: columns.codes((name,) if name in columns.names else combined_columns(name))
+            for name in choice.columns
+        }
+
+    def missing(self) -> list[np.ndarray]:
+        return [codes == NO_GROUP for codes in self._codes.values()]
+
+    def restrict(self, rows: np.ndarray) -> None:
+        self.clusters = [renumbered(codes[rows]) for codes in self._codes.values()]
+        self._intersections = [crossed(*pair) for pair in combinations(self.clusters, 2)]
+        self.counts = {name: int(c.max()) + 1 for name, c in zip(self._codes, self.clusters, strict=True)}
+        for name, count in self.counts.items():
+            if count < 2:
+                raise UserError(
+                    f"{name!r} has one cluster in the sample, and clustered errors need two or more. "
+                    "Cluster at a finer level, or use vcov='robust'."
+                )
+
+    def labels(self) -> list[str]:
+        return ["clustered by " + " and ".join(f"{name} ({count:,})" for name, count in self.counts.items())]
+
+    def _sum(self, scores: np.ndarray) -> np.ndarray:
+        added = [group_sums(codes, scores) for codes in self.clusters]
+        taken = [group_sums(codes, scores) for codes in self._intersections]
+        return np.array([sum(s.T @ s for s in added) - sum(s.T @ s for s in taken)])
+
+
+class ConleyVariance(Variance):
+    can_be_indefinite = True
+
+    def __init__(self, choice: Conley, columns: Columns) -> None:
+        self.choice, self.repair, self._columns = choice, choice.repair, columns
+        self._degrees = columns.numbers(choice.latitude), columns.numbers(choice.longitude)
+        self._unlocated = np.isnan(self._degrees[0]) | np.isnan(self._degrees[1])
+        self._panel = {name: columns.codes((name,)) for name in (choice.time, choice.unit) if name}
+        self._distance = {"haversine": Haversine(choice.earth_radius_km), "flat": Flat(), "hsiang": Hsiang()}[
+            choice.distance
+        ]
+
+    def missing(self) -> list[np.ndarray]:
+        gaps = [codes == NO_GROUP for codes in self._panel.values()]
+        return [*gaps, self._unlocated] if self.choice.unlocated == "drop" else gaps
+
+    def restrict(self, rows: np.ndarray) -> None:
+        self._located = ~self._unlocated[rows]
+        self._rows = rows[self._located]
+        latitude, longitude = (degrees[self._rows] for degrees in self._degrees)
+        _check_degrees(self.choice, latitude, longitude)
+        self._points = self._distance.coordinates(latitude, longitude)
+
+    def labels(self) -> list[str]:
+        choice = self.choice
+        panel = f", within {choice.time}" * bool(choice.time) + f", {choice.lags:g} lags" * bool(choice.lags)
+        return [f"Conley ({km:g} km, {choice.kernel}, {choice.distance}{panel})" for km in choice.cutoffs]
+
+    def _sum(self, scores: np.ndarray) -> np.ndarray:
+        choice, rows = self.choice, self._rows
+        scores = scores if self._located.all() else scores[self._located]
+        period = renumbered(self._panel[choice.time][rows]) if choice.time else None
+        meats = spatial_meat(scores, self._points, self._distance, choice.cutoffs, choice.kernel, period)
+        if choice.lags and choice.unit and choice.time:
+            unit, time = self._panel[choice.unit][rows], self._columns.numbers(choice.time)[rows]
+            meats += serial_meat(scores, unit, time, choice.lags, lambda lag: 1 - lag / (choice.lags + 1))
+        # Scores sum to zero, so a cutoff that links all rows leaves nothing but rounding.
+        size = np.vdot(scores, scores)
+        for meat, cutoff in zip(meats, choice.cutoffs, strict=True):
+            if np.abs(meat).max() < 1e-11 * size:
+                meat[:] = np.nan
+                warn(
+                    f"All rows are within {cutoff:g} km of each other, leaving no variance. Lower cutoff_km."
+                )
+        return meats
+
+
+def variance_for(vcov: Vcov, columns: Columns) -> Variance:
+    if isinstance(vcov, Cluster):
+        return ClusterVariance(vcov, columns)
+    if isinstance(vcov, Conley):
+        return ConleyVariance(vcov, columns)
+    kinds = {"iid": ClassicalVariance, "robust": Variance}
+    if isinstance(vcov, str) and vcov in kinds:
+        return kinds[vcov]()
+    raise UserError(
+        f"vcov={vcov!r} is not known. Use 'iid', 'robust', Cluster('column') or "
+        "Conley('latitude', 'longitude', cutoff_km=...)."
+    )
+
+
+def is_indefinite(matrix: np.ndarray) -> bool:
+    """Whether an eigenvalue is negative beyond rounding, whatever the units of the terms."""
+    if not matrix.size or not np.isfinite(matrix).all():
+        return False
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale[scale == 0] = 1
+    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] < -1e-8)
+
+
+def repaired(matrix: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
+
+
+def warn(message: str) -> None:
+    """Warns from the caller's own line, however deep in this package the cause lies."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, VarianceWarning, stacklevel=level)
+
+
+def _is_length(value: Any) -> bool:
+    return is_number(value) and 0 < value < math.inf
+
+
+def _check_degrees(choice: Conley, latitude: np.ndarray, longitude: np.ndarray) -> None:
+    if not len(latitude):
+        raise UserError(f"No row of the sample has both {choice.latitude!r} and {choice.longitude!r}.")
+    north, east = (degrees[np.abs(degrees).argmax()] for degrees in (latitude, longitude))
+    if abs(north) > 90:
+        swapped = abs(north) <= 360 and abs(east) <= 90
+        cure = "Are the two swapped? Latitude comes first." if swapped else "Give coordinates in degrees."
+        raise UserError(f"The latitude {choice.latitude!r} reaches {north:g}, outside -90 to 90. {cure}")
+    if abs(east) > 360:
+        raise UserError(f"The longitude {choice.longitude!r} reaches {east:g}. Give coordinates in degrees.")
+    if choice.latitude.lower().startswith(("lon", "lng")) and choice.longitude.lower().startswith("lat"):
+        warn(f"{choice.latitude!r} is taken as the latitude, which comes first. Are the two swapped?")
