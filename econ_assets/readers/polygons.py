@@ -23,6 +23,11 @@ from econ_assets.errors import UserError, suggest
 from econ_assets.readers.geofiles import choose_member, existing_file, inside_zip, is_zip, zip_members
 
 _GEOJSON = (".geojson", ".json")
+_POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+# An edge that spans more longitude than this is taken to go the short way round.
+_JUMP_DEGREES = 270
+# Except in a rectangle that is taller than this, such as all the tropics.
+_WINDOW_DEGREES = 30
 _KINDS = ((".shp", ".gpkg", ".geojson", ".fgb"), (".json",))
 
 
@@ -58,8 +63,10 @@ def read_polygons(
         fields = _chosen(fields, list(columns), list(optional), rename or {}, file)
     shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
     shapes[shapely.is_missing(shapes)] = shapely.Polygon()
-    geometry = repaired(shapes) if repair else shapes
-    return gpd.GeoDataFrame(fields, geometry=geometry, crs=own_crs or parse_crs(crs))
+    crs = parse_crs(own_crs or crs)
+    if repair:
+        shapes = repaired(unwrapped(shapes) if crs and crs.is_geographic else shapes)
+    return gpd.GeoDataFrame(fields, geometry=shapes, crs=crs)
 
 
 def repaired(shapes: np.ndarray) -> np.ndarray:
@@ -71,6 +78,37 @@ def repaired(shapes: np.ndarray) -> np.ndarray:
     return mended
 
 
+def unwrapped(shapes: np.ndarray) -> np.ndarray:
+    """Shapes in degrees whose rings run on past the date line (179, 181) where they jumped (179, -179)."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    is_polygonal = np.isin(shapely.get_type_id(shapes), _POLYGONAL)
+    shapes = np.array(shapes, dtype=object)
+    for position in np.flatnonzero((east - west > _JUMP_DEGREES) & is_polygonal):
+        parts = [part for part in shapely.get_parts(shapes[position]) if not part.is_empty]
+        mended = [_unwrapped_polygon(part) for part in parts]
+        if any(new is not old for new, old in zip(mended, parts, strict=True)):
+            shapes[position] = shapely.MultiPolygon(mended)
+    return shapes
+
+
+def _unwrapped_polygon(polygon: shapely.Polygon) -> shapely.Polygon:
+    west, south, east, north = polygon.bounds
+    is_study_window = north - south > _WINDOW_DEGREES and polygon.area >= 0.999 * polygon.envelope.area
+    if east - west <= _JUMP_DEGREES or is_study_window:
+        return polygon
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
+    for ring in rings:
+        steps = np.diff(ring[:, 0], prepend=ring[0, 0])
+        ring[:, 0] -= 360 * np.cumsum(np.sign(steps) * (abs(steps) > _JUMP_DEGREES))
+    shell = rings[0][:, 0]
+    # Antarctica does not close once unwrapped, and a box round the world collapses: their edges are meant.
+    if abs(shell[0] - shell[-1]) > 180 or np.ptp(shell) < 1e-3 or (shell.min(), shell.max()) == (west, east):
+        return polygon
+    for hole in rings[1:]:
+        hole[:, 0] -= 360 * np.round((hole[0, 0] - (shell.min() + shell.max()) / 2) / 360)
+    return shapely.Polygon(rings[0], rings[1:])
+
+
 def parse_crs(crs: Any) -> pyproj.CRS | None:
     try:
         return None if crs is None else pyproj.CRS.from_user_input(crs)
@@ -78,13 +116,26 @@ def parse_crs(crs: Any) -> pyproj.CRS | None:
         raise UserError(f"{crs!r} is not a CRS. Longitude and latitude are 'EPSG:4326'.") from error
 
 
+def fields_of(polygons: gpd.GeoDataFrame) -> pl.DataFrame:
+    """A map's columns without its shapes. A named index counts as a column, and mixed types become text."""
+    index = polygons.index
+    levels = [name for name in index.names if name is not None and name not in polygons.columns]
+    columns = [(name, pd.Series(index.get_level_values(name))) for name in levels] + list(polygons.items())
+    fields = []
+    for name, column in columns:
+        if column.dtype.name != "geometry":
+            try:
+                fields.append(pl.from_pandas(column).alias(str(name)))
+            except (TypeError, ValueError):
+                fields.append(pl.from_pandas(column.map(str, na_action="ignore")).alias(str(name)))
+    return pl.DataFrame(fields)
+
+
 def to_frame(polygons: gpd.GeoDataFrame) -> pl.DataFrame:
     """A map as a Polars frame, which can be stored as an asset."""
-    fields = pd.DataFrame(polygons.drop(columns=polygons.geometry.name))
     shapes = pl.Series("geometry", shapely.to_wkb(polygons.geometry.to_numpy()).tolist(), pl.Binary)
     crs = None if polygons.crs is None else polygons.crs.to_string()
-    columns = pl.from_pandas(fields).get_columns() if len(fields.columns) else []
-    return pl.DataFrame([*columns, shapes]).with_columns(crs=pl.lit(crs, pl.String))
+    return pl.DataFrame([*fields_of(polygons), shapes]).with_columns(crs=pl.lit(crs, pl.String))
 
 
 def from_frame(frame: pl.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:

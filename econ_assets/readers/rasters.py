@@ -12,6 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import KW_ONLY, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ class Grid:
     def same_crs(self, other: "Grid") -> bool:
         if self.crs == other.crs or self.crs is None or other.crs is None:
             return self.crs == other.crs
-        return pyproj.CRS(self.crs).equals(other.crs, ignore_axis_order=True)
+        return _equal_crs(self.crs, other.crs)
 
     def offset_in(self, other: "Grid") -> tuple[int, int] | None:
         """The row and column of our first cell in `other`, if both cut the world into the same cells."""
@@ -216,6 +217,11 @@ class OpenRaster:
             inside = self.values(self.stored(Window.from_slices(rows, columns)))
             values[rows[0] - top : rows[1] - top, columns[0] - left : columns[1] - left] = inside
         return values
+
+
+@cache
+def _equal_crs(one: str, other: str) -> bool:
+    return pyproj.CRS(one).equals(other, ignore_axis_order=True)
 
 
 def _band(raster: Raster, dataset: DatasetReader) -> int:

@@ -1,0 +1,196 @@
+"""The zone index: which cells of one grid each zone takes. Burnt once, it serves any number of layers."""
+
+import json
+import weakref
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from threading import Lock
+from typing import Any, ClassVar
+
+import geopandas as gpd
+import numpy as np
+import polars as pl
+import pyproj
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods.spatial.zonal.burn import RULES, burn
+from econ_assets.methods.spatial.zonal.runs import Runs, spread
+from econ_assets.methods.spatial.zonal.threads import shares
+from econ_assets.methods.spatial.zonal.windows import Patch, runs_by_window
+from econ_assets.readers.polygons import fields_of, from_frame, parse_crs, read_polygons
+from econ_assets.readers.rasters import Grid, Raster
+
+# Patches take 8 to 24 bytes a cell. Those of a larger index are made again for each layer.
+_MOST_CELLS_KEPT = 16_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ZoneIndex:
+    """Zones burnt on a grid. Pass it to `zonal_stats` in their place, or store it with `to_frame`."""
+
+    fields: pl.DataFrame  # the zones' columns, or `zone` if they have none
+    grid: Grid
+    rule: str
+    runs: Runs  # sorted by zone, row and column
+    _windows: dict[tuple[int, int], Sequence[Runs | Patch]] = field(default_factory=dict)
+    _lock: Lock = field(default_factory=Lock)
+
+    @classmethod
+    def build(
+        cls, zones: Any, like: Any, *, rule: str = "centre", overlap: str = "each", crs: Any = None
+    ) -> "ZoneIndex":
+        """Burn `zones` on the grid of the raster `like`. The arguments are those of `zonal_stats`."""
+        grid = like if isinstance(like, Grid) else as_raster(like, crs).grid()
+        if grid.crs is None:
+            raise UserError(f"{like} states no CRS. Pass `crs=`; longitude and latitude are 'EPSG:4326'.")
+        return Zones(zones, rule, overlap, crs).on(grid)
+
+    def __len__(self) -> int:
+        return self.fields.height
+
+    def __repr__(self) -> str:
+        return f"ZoneIndex({len(self)} zones, {self.rule} rule, {self.grid})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ZoneIndex, (self.fields, self.grid, self.rule, self.runs)
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row per zone: its columns, its `cell_runs`, and the grid and rule in `burnt_on`."""
+        runs = pl.DataFrame(self.runs._asdict()).cast(dict.fromkeys(("row", "start", "stop"), pl.Int32))
+        nested = runs.group_by("zone").agg(cell_runs=pl.struct(pl.exclude("zone")))
+        every = pl.DataFrame({"zone": np.arange(len(self))}).join(
+            nested, "zone", "left", maintain_order="left"
+        )
+        header = json.dumps({"rule": self.rule, **asdict(self.grid)})
+        return self.fields.with_columns(every["cell_runs"], burnt_on=pl.lit(header))
+
+    @classmethod
+    def from_frame(cls, frame: pl.DataFrame) -> "ZoneIndex":
+        """The inverse of `to_frame`. Rows may have been filtered or reordered."""
+        if not is_stored_index(frame) or frame["burnt_on"].n_unique() != 1:
+            raise UserError("This frame is not one zone index. Make it with `ZoneIndex.to_frame`.")
+        header = json.loads(frame["burnt_on"][0])
+        nested = frame.select("cell_runs").with_row_index("zone").filter(pl.col("cell_runs").list.len() > 0)
+        flat = nested.explode("cell_runs").unnest("cell_runs")
+        flat = flat.with_columns(pl.exclude("fraction").cast(pl.Int64))
+        runs = Runs(*(flat[name].to_numpy() for name in Runs._fields))
+        rule = header.pop("rule")
+        return cls(frame.drop("cell_runs", "burnt_on"), Grid(**header), rule, runs)
+
+    def cell_counts(self) -> np.ndarray:
+        """Each zone's cells, with or without data."""
+        return np.bincount(self.runs.zone, self.runs.lengths * self.runs.fraction, len(self))
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """A row per zone and cell: `zone` (its position), `row`, `column` and `fraction`, in that order."""
+        runs, lengths = self.runs, self.runs.lengths
+        zone, row, fraction = (np.repeat(values, lengths) for values in (runs.zone, runs.row, runs.fraction))
+        return pl.DataFrame(
+            {"zone": zone, "row": row, "column": spread(runs.start, lengths), "fraction": fraction}
+        )
+
+    def patches(self, shape: tuple[int, int], part: int = 0, parts: int = 1) -> Iterator[Patch]:
+        """The cells in windows of `shape`, from the top left; or one of several equal parts of them."""
+        with self._lock:
+            if shape not in self._windows:
+                windows = runs_by_window(self.runs, shape, self.grid)
+                is_small = self.runs.lengths.sum() <= _MOST_CELLS_KEPT
+                self._windows[shape] = (
+                    [Patch.of(runs, self.grid) for runs in windows] if is_small else windows
+                )
+        for window in shares(self._windows[shape], parts)[part]:
+            yield window if isinstance(window, Patch) else Patch.of(window, self.grid)
+
+
+class Zones:
+    """Zones in any accepted form, to be burnt on each grid that turns up."""
+
+    # The latest indices, known by the identity of their shapes, which cannot change.
+    _recent: ClassVar[deque[tuple[list[weakref.ref], tuple[Any, ...], ZoneIndex]]] = deque(maxlen=4)
+
+    def __init__(self, zones: Any, rule: str, overlap: str, crs: Any) -> None:
+        require_choice("rule", rule, RULES)
+        require_choice("overlap", overlap, ("each", "last"))
+        if (rule, overlap) == ("coverage", "last"):
+            raise UserError('overlap="last" gives whole cells to one zone, so it needs rule="centre".')
+        polygons = _as_map(zones, crs)
+        self._crs: pyproj.CRS = polygons.crs or parse_crs(crs)
+        if self._crs is None:
+            name = zones if isinstance(zones, str | Path) else "The zones' map"
+            raise UserError(f"{name} states no CRS. Pass `crs=`; longitude and latitude are 'EPSG:4326'.")
+        if not len(polygons):
+            raise UserError("There are no zones: the map has no rows.")
+        fields = fields_of(polygons)
+        self.fields = fields if fields.width else pl.DataFrame({"zone": np.arange(len(polygons))})
+        self._shapes = np.array(polygons.geometry.array, dtype=object)
+        self._rule, self._overlap = rule, overlap
+        self._burnt: list[ZoneIndex] = []
+        self._lock = Lock()
+
+    def on(self, grid: Grid) -> ZoneIndex:
+        with self._lock:
+            index = next((index for index in self._burnt if index.grid == grid), None)
+            if index is None:
+                self._burnt.append(index := self._recalled(grid) or self._burn(grid))
+            return index
+
+    def _key(self, grid: Grid) -> tuple[Any, ...]:
+        return (
+            grid,
+            self._rule,
+            self._overlap,
+            self._crs,
+            np.fromiter(map(id, self._shapes), np.intp).tobytes(),
+        )
+
+    def _recalled(self, grid: Grid) -> ZoneIndex | None:
+        key = self._key(grid)
+        for shapes, known, index in list(self._recent):
+            # The address of a shape that has died may since have gone to another.
+            if known == key and all(shape() is not None for shape in shapes):
+                return replace(index, fields=self.fields)
+        return None
+
+    def _burn(self, grid: Grid) -> ZoneIndex:
+        runs = burn(self._shapes, self._crs, grid, self._rule)
+        runs = runs.last_zone_wins(grid.width) if self._overlap == "last" else runs
+        index = ZoneIndex(self.fields, grid, self._rule, runs)
+        shapes = [weakref.ref(shape) for shape in self._shapes if shape is not None]
+        self._recent.append((shapes, self._key(grid), index))
+        return index
+
+
+def is_stored_index(zones: Any) -> bool:
+    return isinstance(zones, pl.DataFrame) and {"cell_runs", "burnt_on"} <= set(zones.columns)
+
+
+def as_raster(layer: Any, crs: Any) -> Raster:
+    if isinstance(layer, Raster):
+        return layer if layer.crs is not None else replace(layer, crs=crs)
+    if not isinstance(layer, str | Path):
+        raise UserError(f"A layer is a file's path or a `Raster`, not a {type(layer).__name__}.")
+    return Raster(layer, crs=crs)
+
+
+def require_choice(what: str, value: Any, choices: Any) -> None:
+    if value not in tuple(choices):
+        raise UserError(f"{value!r} is not a valid `{what}`. {suggest(str(value), choices)}")
+
+
+def _as_map(zones: Any, crs: Any) -> gpd.GeoDataFrame:
+    if isinstance(zones, str | Path):
+        return read_polygons(zones, crs=crs, repair=False)
+    if isinstance(zones, pl.DataFrame):
+        return from_frame(zones, crs)
+    if isinstance(zones, gpd.GeoSeries):
+        return gpd.GeoDataFrame(geometry=zones)
+    if isinstance(zones, gpd.GeoDataFrame) and zones.active_geometry_name in zones.columns:
+        return zones
+    raise UserError(
+        "Zones are a map's path, a GeoDataFrame with shapes, a Polars frame with WKB in `geometry` or a "
+        f"`ZoneIndex`, not a {type(zones).__name__}."
+    )

@@ -1,0 +1,165 @@
+"""`zonal_stats`: layers are opened in threads, read window by window and reduced through the zone index."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods.spatial.zonal.alignment import RESAMPLINGS, AlignedLayer, no_crs
+from econ_assets.methods.spatial.zonal.index import (
+    ZoneIndex,
+    Zones,
+    as_raster,
+    is_stored_index,
+    require_choice,
+)
+from econ_assets.methods.spatial.zonal.statistics import STATISTICS, WEIGHTED, Terms, columns_of, terms_of
+from econ_assets.methods.spatial.zonal.threads import in_threads, thread_count
+from econ_assets.methods.spatial.zonal.windows import window_shape
+from econ_assets.readers.rasters import Raster
+
+
+def zonal_stats(
+    zones: Any,
+    layers: Any,
+    stats: str | Iterable[str] = ("mean",),
+    *,
+    rule: str | None = None,
+    nodata: str = "skip",
+    weights: Any = None,
+    overlap: str | None = None,
+    resample: str | None = None,
+    crs: Any = None,
+) -> pl.DataFrame:
+    """Statistics of raster layers by zone: the zones' own columns, then `<layer>_<statistic>`.
+
+    Every zone gets a row, in the given order. One without data has a count of 0 and null statistics.
+
+    Args:
+        zones: A map's path, a GeoDataFrame, a Polars frame with WKB in `geometry`, or a `ZoneIndex`.
+        layers: Name to path or `Raster`. A path or a list of paths is named after the files.
+        stats: Of "mean", "sum", "count", "min", "max", "area_km2" (true area of the cells with data),
+            "classes" (a count for each value), "weighted_mean" and "weighted_sum".
+        rule: "centre" (default) takes the cells whose centre is in the zone. "coverage" weights each cell
+            by the exact share that the zone covers.
+        nodata: "skip" leaves such cells out. Under "strict" one of them makes the zone's statistics null,
+            except for its count and area.
+        weights: A layer, or "area" for the cells' true area in square kilometres.
+        overlap: Under "each" (default) a cell counts for all its zones, under "last" only for the last.
+        resample: How to bring the weights, or a layer that is off a `ZoneIndex`'s grid, onto the grid:
+            "nearest", "bilinear", "average", "sum" or "mode". Without it they are refused.
+        crs: Assumed for zones and layers that state no CRS.
+    """
+    wanted = _checked_statistics(stats, weights)
+    require_choice("nodata", nodata, ("skip", "strict"))
+    if resample is not None:
+        require_choice("resample", resample, RESAMPLINGS)
+    rasters = {name: as_raster(layer, crs) for name, layer in _named(layers).items()}
+    by_area = isinstance(weights, str) and weights == "area"
+    weight_raster = None if weights is None or by_area else as_raster(weights, crs)
+    source = _zones_or_index(zones, rule, overlap, crs)
+    parts = -(-thread_count() // len(rasters))
+
+    def reduce_part(raster: Raster, part: int) -> tuple[ZoneIndex, list[Terms]]:
+        with ExitStack() as stack:
+            layer = stack.enter_context(raster.open())
+            if layer.grid.crs is None:
+                raise UserError(no_crs(layer))
+            with _blaming(raster):
+                index = source if isinstance(source, ZoneIndex) else source.on(layer.grid)
+            values = AlignedLayer(layer, index.grid, resample)
+            scales = weight_raster and AlignedLayer(
+                stack.enter_context(weight_raster.open()), index.grid, resample
+            )
+            terms = []
+            for patch in index.patches(window_shape(layer, index.grid), part, parts):
+                cells = values.values(patch)
+                by = scales.values(patch) if scales else patch.areas_km2 if by_area else None
+                with _blaming(raster):
+                    terms.append(terms_of(patch, cells, by, wanted))
+            return index, terms
+
+    tasks = [(raster, part) for raster in rasters.values() for part in range(parts)]
+    reduced = in_threads(lambda task: reduce_part(*task), tasks)
+    columns = []
+    for position, (name, raster) in enumerate(rasters.items()):
+        own = reduced[position * parts : (position + 1) * parts]
+        index, terms = own[0][0], (window for _, windows in own for window in windows)
+        with _blaming(raster):
+            made = columns_of(
+                terms, len(index), wanted, strict=nodata == "strict", whole_cells=index.rule == "centre"
+            )
+        columns += [column.alias(f"{name}_{suffix}") for suffix, column in made.items()]
+    _require_distinct([*source.fields.columns, *(column.name for column in columns)], "columns of the result")
+    return source.fields.hstack(columns)
+
+
+def cell_values(index: ZoneIndex, layer: Any, *, resample: str | None = None, crs: Any = None) -> np.ndarray:
+    """A layer's value in each row of `index.cells`, with NaN for nodata. For formulas over several layers."""
+    if resample is not None:
+        require_choice("resample", resample, RESAMPLINGS)
+    values = np.empty(int(index.runs.lengths.sum()))
+    lengths = np.bincount(index.runs.zone, index.runs.lengths, len(index)).astype(np.int64)
+    filled = np.cumsum(lengths) - lengths
+    with as_raster(layer, crs).open() as opened:
+        aligned = AlignedLayer(opened, index.grid, resample)
+        height, width = window_shape(opened, index.grid)
+        # Windows of full width meet each zone's cells in the index's own order.
+        for patch in index.patches(
+            (height if width >= index.grid.width else opened.block_height, index.grid.width)
+        ):
+            places = np.repeat(filled[patch.zones] - patch.starts, patch.lengths)
+            values[places + np.arange(len(places))] = aligned.values(patch)
+            filled[patch.zones] += patch.lengths
+    return values
+
+
+def _checked_statistics(stats: str | Iterable[str], weights: Any) -> list[str]:
+    wanted = list(dict.fromkeys([stats] if isinstance(stats, str) else stats))
+    for stat in wanted or [""]:
+        require_choice("stats", stat, STATISTICS)
+    if weights is None and set(wanted) & set(WEIGHTED):
+        raise UserError('A weighted statistic needs `weights`: a layer, or "area".')
+    if weights is not None and not set(wanted) & set(WEIGHTED):
+        raise UserError('`weights` apply only to "weighted_mean" and "weighted_sum". Add one to `stats`.')
+    return wanted
+
+
+def _named(layers: Any) -> Mapping[str, Any]:
+    if not isinstance(layers, Mapping):
+        listed = list(layers) if isinstance(layers, list | tuple | Iterator) else [layers]
+        names = [Path(as_raster(layer, None).path).name.partition(".")[0] for layer in listed]
+        _require_distinct(names, "layers")
+        layers = dict(zip(names, listed, strict=True))
+    if not layers:
+        raise UserError('There are no layers. Pass them as {"name": "file.tif"}.')
+    return layers
+
+
+def _require_distinct(names: list[str], what: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise UserError(f'Two {what} would be named {repeated[0]!r}. Rename a layer: {{"name": "file.tif"}}.')
+
+
+def _zones_or_index(zones: Any, rule: str | None, overlap: str | None, crs: Any) -> Zones | ZoneIndex:
+    zones = ZoneIndex.from_frame(zones) if is_stored_index(zones) else zones
+    if not isinstance(zones, ZoneIndex):
+        return Zones(zones, rule or "centre", overlap or "each", crs)
+    if rule not in (None, zones.rule) or overlap is not None:
+        raise UserError(
+            f"This index has the {zones.rule} rule. Give `rule` and `overlap` to `ZoneIndex.build`."
+        )
+    return zones
+
+
+@contextmanager
+def _blaming(raster: Raster) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{raster.path}: {error}") from None

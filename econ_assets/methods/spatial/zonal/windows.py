@@ -1,0 +1,77 @@
+"""The windows in which a layer is read, and which of their cells each zone takes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from rasterio.windows import Window
+
+from econ_assets.methods.spatial.zonal.areas import cell_areas_km2
+from econ_assets.methods.spatial.zonal.runs import Runs, group_starts, spread
+from econ_assets.readers.rasters import Grid, OpenRaster
+
+_SIDE = 1024
+
+
+def window_shape(layer: OpenRaster, grid: Grid) -> tuple[int, int]:
+    """About a million cells in whole blocks of the file, so that no block is decoded twice."""
+    in_strips = layer.block_width >= layer.grid.width
+    width = grid.width if in_strips else max(_SIDE // layer.block_width, 1) * layer.block_width
+    height = max(_SIDE**2 // width, 1)
+    if layer.block_height <= 4 * height:
+        height = max(height // layer.block_height, 1) * layer.block_height
+    return height, width
+
+
+def runs_by_window(runs: Runs, shape: tuple[int, int], grid: Grid) -> list[Runs]:
+    """The runs of each window that has any, from the top left. Within a window they stay sorted by zone."""
+    runs = runs.cut(shape[1])
+    keys = runs.row // shape[0] * grid.width + runs.start // shape[1]
+    order = np.argsort(keys, kind="stable")
+    return [runs.take(part) for part in np.split(order, group_starts(keys[order]))[1:]]
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The zones' cells in one window, zone after zone. A cell that zones share is listed for each."""
+
+    window: Window
+    grid: Grid
+    positions: np.ndarray  # of the cells in the flattened window
+    fractions: np.ndarray | None  # None if all are whole
+    zones: np.ndarray
+    starts: np.ndarray  # where each of `zones` begins in `positions`
+
+    @classmethod
+    def of(cls, runs: Runs, grid: Grid) -> "Patch":
+        top, left = int(runs.row.min()), int(runs.start.min())
+        window = Window(left, top, int(runs.stop.max()) - left, int(runs.row.max()) + 1 - top)
+        lengths, first = runs.lengths, group_starts(runs.zone)
+        positions = spread((runs.row - top) * window.width + runs.start - left, lengths)
+        fractions = None if (runs.fraction == 1).all() else np.repeat(runs.fraction, lengths)
+        return cls(
+            window, grid, positions, fractions, runs.zone[first], (np.cumsum(lengths) - lengths)[first]
+        )
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.starts, append=len(self.positions))
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Each zone's cells, in fractions under the coverage rule."""
+        return self.lengths if self.fractions is None else np.add.reduceat(self.fractions, self.starts)
+
+    @cached_property
+    def areas_km2(self) -> np.ndarray:
+        rows, columns = self.rows_and_columns()
+        return cell_areas_km2(self.grid, rows, columns)
+
+    def rows_and_columns(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, columns = np.divmod(self.positions, self.window.width)
+        return rows + self.window.row_off, columns + self.window.col_off
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """Σ fraction · value by zone, in 64 bits."""
+        terms = values if self.fractions is None else values * self.fractions
+        return np.add.reduceat(terms, self.starts, dtype=np.float64)
