@@ -1,0 +1,145 @@
+"""Which cities are measured, and the table of their area and population at six dates."""
+
+from pathlib import Path
+
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+
+PARIS = "75060"
+SATELLITE_YEARS = (1975, 1990, 2000, 2015)
+SAMPLE_SIZE = 200
+IDENTIFIERS = ("CODGEO", "LIBGEO", "DEP", "REG", "rank")
+PARIS_1876_PEOPLE = 1_990_813
+# The area is not printed anywhere: it is what the paper's data curves imply.
+PARIS_1876_KM2 = 57.54
+_CENTRAL_PARIS = [f"7510{arrondissement}" for arrondissement in range(1, 7)]
+_CENSUS_LABELS = {1870: 1876, 1954: 1950, 1999: 2000}
+
+
+def paper_boxes() -> pl.DataFrame:
+    """The authors' boxes: `list` (base or extra), the column `match_on` that holds `key`, and the edges."""
+    return pl.read_csv(Path(__file__).with_name("city-boxes.csv"), schema_overrides={"key": pl.String})
+
+
+def city_sample(top100: pl.DataFrame, top500: pl.DataFrame | None) -> pl.DataFrame:
+    """The base cities, then the others that have a box, in file order and up to 200 in all."""
+    boxes = paper_boxes()
+    base = _with_boxes(top100, boxes.filter(list="base"))
+    if unboxed := top100.join(base, on="CODGEO", how="anti")["LIBGEO"].to_list():
+        raise UserError(
+            f"top100.Rds lists {unboxed[0]!r}, which has no box. {suggest(str(unboxed[0]), boxes['key'])} "
+            "To measure other cities, list them in my-cities.csv."
+        )
+    if top500 is None:
+        return base
+    extra = _with_boxes(
+        top500.join(top100, on="CODGEO", how="anti", maintain_order="left"), boxes.filter(list="extra")
+    )
+    return pl.concat([base, extra]).head(SAMPLE_SIZE)
+
+
+def from_measurements(top100: pl.DataFrame, people_1950: pl.DataFrame, extents: pl.DataFrame) -> pl.DataFrame:
+    """The city table from the two dates measured on maps and the four measured by satellite."""
+    in_1950 = top100.join(people_1950, on="CODGEO", how="left")
+    later = top100.join(extents, left_on="CODGEO", right_on="city")
+    return _stacked(
+        _in_1876(top100),
+        in_1950.select(*IDENTIFIERS, year=1950, pop="population", area="area_1950"),
+        later.select(*IDENTIFIERS, "year", pop="population", area="area_km2"),
+    )
+
+
+def from_shipped(shipped: pl.DataFrame, top100: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The city table from one of the authors' outputs. `top100` supplies 1876 where that is lacking."""
+    table = shipped.select(
+        *IDENTIFIERS, pl.col("year").replace(_CENSUS_LABELS), pop="pop_data", area="area_data"
+    )
+    return _stacked(table) if top100 is None else _stacked(table, _in_1876(top100))
+
+
+def from_early_vintage(france_final: pl.DataFrame, paris_people: int) -> pl.DataFrame:
+    """The city table from the authors' 2021 file, which predates their revision of Paris in 1876."""
+    table = france_final.filter(pl.col("year") <= SATELLITE_YEARS[-1])
+    return _stacked(_with_paris_in_1876(table, paris_people))
+
+
+def national_totals(cities: pl.DataFrame) -> pl.DataFrame:
+    """By year: total `pop` and `area`, and `median` and 1975-population-weighted `mean` density.
+
+    A city that lacks a date is left out at every date, so that the totals compare like with like.
+    """
+    density = pl.col("pop") / pl.col("area")
+    complete = density.count().over("CODGEO") == pl.col("year").n_unique()
+    weight = pl.col("pop").filter(pl.col("year") == 1975).first().over("CODGEO")
+    return (
+        cities.filter(complete)
+        .with_columns(weight=weight)
+        .group_by("year")
+        .agg(
+            pl.col("pop", "area").sum(),
+            cities=pl.len(),
+            median=density.median(),
+            mean=(density * pl.col("weight")).sum() / pl.col("weight").sum(),
+        )
+        .sort("year")
+    )
+
+
+def density_by_cutoff(extents: pl.DataFrame) -> pl.DataFrame:
+    """By cut-off and year: median density, and its mean weighted by the same year's population."""
+    density, people = pl.col("density"), pl.col("population")
+    return (
+        extents.drop_nulls("density")
+        .group_by("cutoff", "year")
+        .agg(median=density.median(), mean=(density * people).sum() / people.sum())
+        .sort("cutoff", "year")
+    )
+
+
+def central_paris_density(census: pl.DataFrame, communes: pl.DataFrame) -> pl.DataFrame:
+    """People per km² in the first six arrondissements, by census year."""
+    central = communes.filter(pl.col("insee").is_in(_CENTRAL_PARIS))
+    counts = census.drop_nulls("population").join(central, left_on="CODGEO", right_on="insee")
+    if counts.is_empty():
+        raise UserError(
+            "The census and the map of communes share none of the arrondissements 75101 to 75106. "
+            "Use the versions that list Paris by arrondissement."
+        )
+    density = pl.col("population").sum() / (pl.col("surf_m2").sum() / 1e6)
+    return counts.group_by("year").agg(density=density).sort("year")
+
+
+def _with_boxes(cities: pl.DataFrame, boxes: pl.DataFrame) -> pl.DataFrame:
+    listed = cities.select("CODGEO", "LIBGEO").with_row_index()
+    matches = [
+        listed.with_columns(key=pl.col(column)).join(boxes.filter(match_on=column), on="key")
+        for column in ("CODGEO", "LIBGEO")
+    ]
+    matched = pl.concat(matches).unique("CODGEO", keep="first").sort("index")
+    return matched.drop("index", "key", "match_on").rename({"list": "sample"})
+
+
+def _in_1876(top100: pl.DataFrame) -> pl.DataFrame:
+    table = top100.select(*IDENTIFIERS, year=1876, pop="pop_1876", area="area_EM")
+    return _with_paris_in_1876(table, PARIS_1876_PEOPLE)
+
+
+def _with_paris_in_1876(table: pl.DataFrame, people: int) -> pl.DataFrame:
+    is_paris = (pl.col("CODGEO") == PARIS) & (pl.col("year") == 1876)
+    return table.with_columns(
+        pop=pl.when(is_paris).then(people).otherwise("pop"),
+        area=pl.when(is_paris).then(PARIS_1876_KM2).otherwise("area"),
+    )
+
+
+def _stacked(*parts: pl.DataFrame) -> pl.DataFrame:
+    """One row per city and year, from the first part that has it."""
+    columns = [
+        pl.col("CODGEO", "LIBGEO"),
+        pl.col("DEP", "REG").cast(pl.String).str.zfill(2),
+        pl.col("rank", "year").cast(pl.Int64),
+        pl.col("pop", "area").cast(pl.Float64),
+    ]
+    table = pl.concat(part.select(columns) for part in parts)
+    return table.unique(["CODGEO", "year"], keep="first").sort("rank", "CODGEO", "year")

@@ -1,0 +1,51 @@
+"""Instruments for farmland prices, and the shares of farmland that choose the samples.
+
+The first is the département's wheat yield. The five others are shift-shares: a crop's share of the
+département's area in 1960, times the log of its national yield, Σ(area × yield) / Σ area.
+"""
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods import stata
+from econ_assets.studies.land_use.measurement.cities import SATELLITE_YEARS
+from econ_assets.studies.land_use.measurement.sources import CROPS
+
+SHIFT_SHARES = tuple(f"shift_share_{crop}" for crop in CROPS)
+
+
+def yield_instruments(yields: pl.DataFrame, drop_area_without_yield: bool = False) -> pl.DataFrame:
+    """`log_wheat_yield` and the shift-shares by `DEP` and year."""
+
+    def shift_share(crop: str) -> pl.Expr:
+        area, output = pl.col(f"area_{crop}"), pl.col(f"area_{crop}") * pl.col(f"yield_{crop}")
+        counted = area.filter(output.is_not_null()) if drop_area_without_yield else area
+        national_yield = (output.sum() / counted.sum()).over("year")
+        return (pl.col(f"s_area_{crop}1960") * stata.log(national_yield)).alias(f"shift_share_{crop}")
+
+    instruments = yields.filter(pl.col("year").is_in(SATELLITE_YEARS)).select(
+        pl.col("dep").alias("DEP"),
+        "year",
+        stata.log("yield_wheat").alias("log_wheat_yield"),
+        *map(shift_share, CROPS),
+    )
+    return _one_row_each(instruments, ["DEP", "year"], "IV_yields.dta")
+
+
+def crop_shares(farmland_use: pl.DataFrame) -> pl.DataFrame:
+    """The shares of each département's farmland in wheat and in cereals, in 2000."""
+    shares = farmland_use.select(
+        DEP="dep",
+        wheat_share=stata.divide("ble2000", "sau2000"),
+        cereal_share=stata.divide("cereales2000", "sau2000"),
+    )
+    return _one_row_each(shares, ["DEP"], "AgriLandUse.dta")
+
+
+def _one_row_each(frame: pl.DataFrame, key: list[str], file: str) -> pl.DataFrame:
+    """Rows with no département are totals or regions. They join nothing, so they may repeat."""
+    frame = frame.drop_nulls(key).unique().sort(key)
+    if (repeated := frame.select(key).is_duplicated()).any():
+        place = " in ".join(map(str, frame.filter(repeated).select(key).row(0)))
+        raise UserError(f"{file} has two different rows for département {place}. Keep one.")
+    return frame

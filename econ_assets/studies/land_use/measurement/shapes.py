@@ -1,0 +1,59 @@
+"""Borders and town halls, as frames in WGS84 degrees with shapes as WKB."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import polars as pl
+import shapely
+
+from econ_assets.readers.polygons import fields_of, read_polygons
+from econ_assets.studies.land_use.measurement.cities import PARIS
+
+_DEGREES = "EPSG:4326"
+_NOTRE_DAME = {"city": PARIS, "lon": 2.349020, "lat": 48.853481}
+_MAINLAND = r"^([0-8][0-9]|9[0-5])"  # leaves out Corsica (2A, 2B) and overseas
+_DETAIL_DEGREES = 0.005
+
+
+def town_halls(path: Path, renames: Mapping[str, str]) -> pl.DataFrame:
+    """`city`, `lon` and `lat` of each commune. Paris, whose code is made up, is at Notre-Dame."""
+    halls = _read(path, ["insee_com"], renames)
+    points = shapely.centroid(halls.geometry.to_numpy())
+    located = fields_of(halls).select(
+        city=_code("insee_com", 5), lon=shapely.get_x(points), lat=shapely.get_y(points)
+    )
+    return pl.concat([pl.DataFrame([_NOTRE_DAME]), located]).unique("city", keep="first").sort("city")
+
+
+def communes(path: Path, renames: Mapping[str, str]) -> pl.DataFrame:
+    borders = _read(path, ["insee", "surf_m2"], renames)
+    fields = fields_of(borders).select(_code("insee", 5), pl.col("surf_m2").cast(pl.Float64))
+    return fields.with_columns(geometry=pl.Series(borders.to_wkb()["geometry"].tolist(), dtype=pl.Binary))
+
+
+def departements(path: Path, renames: Mapping[str, str]) -> pl.DataFrame:
+    borders = _read(path, ["code_insee"], renames)
+    shapes = pl.Series(borders.to_wkb()["geometry"].tolist(), dtype=pl.Binary)
+    return _merged(fields_of(borders).select(DEP=_code("code_insee", 2), geometry=shapes), "DEP")
+
+
+def farming_regions(commune_shapes: pl.DataFrame, commune_regions: pl.DataFrame) -> pl.DataFrame:
+    """Each small farming region, as the union of its communes."""
+    members = commune_shapes.join(commune_regions, left_on="insee", right_on="CODGEO", maintain_order="left")
+    return _merged(members, "PRA_Code")
+
+
+def _merged(parts: pl.DataFrame, code: str) -> pl.DataFrame:
+    grouped = parts.filter(pl.col(code).str.contains(_MAINLAND)).group_by(code).agg("geometry").sort(code)
+    shapes = [shapely.union_all(shapely.from_wkb(wkb)) for wkb in grouped["geometry"].to_list()]
+    simple = shapely.to_wkb(shapely.simplify(shapes, _DETAIL_DEGREES))
+    return grouped.with_columns(geometry=pl.Series(list(simple), dtype=pl.Binary))
+
+
+def _read(path: Path, fields: list[str], renames: Mapping[str, str]) -> gpd.GeoDataFrame:
+    return read_polygons(path, fields, rename=renames, crs=_DEGREES).to_crs(_DEGREES)
+
+
+def _code(field: str, width: int) -> pl.Expr:
+    return pl.col(field).cast(pl.String).str.zfill(width)
