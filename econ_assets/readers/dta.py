@@ -135,7 +135,7 @@ class StataTable(Table):
         per_year = {"c": 365.25 * DAY_MS, "d": 365.25, "y": 1, **_PERIODS_PER_YEAR}[unit]
         if len(outside := counts.filter((counts / per_year).abs() > 20_000)):
             raise UserError(
-                f"{self.place}: {counts.name!r} is formatted as a date (%t{unit}), but {outside[0]} is no date. "
+                f"{self.place}: {counts.name!r} has the date format %t{unit}, but {outside[0]} is no date. "
                 "Pass dates=False to read the numbers."
             )
         count = pl.lit(counts.floor().cast(pl.Int64))

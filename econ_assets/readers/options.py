@@ -1,6 +1,6 @@
 """What a caller can say about a table, checked once for all formats."""
 
-import codecs
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -16,6 +16,10 @@ class ReadWarning(UserWarning):
     """The table was read, but by a rule that its owner should know about."""
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, ReadWarning, stacklevel=2)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """The keywords of `read_table`, which documents them. None means: find out from the file."""
@@ -24,6 +28,7 @@ class ReadOptions:
     text: Sequence[str] = ()
     sheet: str | int | None = None
     table: str | int | None = None
+    member: str | None = None
     header: bool | int | tuple[int, int] | None = None
     names: Sequence[str] | None = None
     cell_range: str | None = None
@@ -78,11 +83,10 @@ class ReadOptions:
             raise UserError(f"delimiter must be one character, such as ';' or '\\t', not {self.delimiter!r}.")
         if self.encoding is not None:
             try:
-                codecs.lookup(self.encoding)
-                "".encode(self.encoding)
+                "a".encode(self.encoding)
             except LookupError:
                 raise UserError(
-                    f"Unknown encoding {self.encoding!r}. Usual ones are 'utf-8', 'cp1252', 'cp1250' and 'utf-16'."
+                    f"Unknown encoding {self.encoding!r}. Usual ones are 'utf-8', 'cp1252' and 'cp1250'."
                 ) from None
 
     def select(self, available: Sequence[str], place: object) -> list[str]:

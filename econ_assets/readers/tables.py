@@ -1,16 +1,19 @@
 """The way in for every table: find the format, open it, and return the columns asked for."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from econ_assets.errors import UserError
+from econ_assets.readers.formats import open_table
 from econ_assets.readers.options import ReadOptions
 from econ_assets.readers.table import Table, as_text
+
+_ARROW_BATCH_ROWS = 122_880  # DuckDB shares work among threads by batch.
 
 
 def read_table(
@@ -27,11 +30,12 @@ def read_table(
 
     Args:
         columns: The columns to return, by exact header and in this order. Default: all.
-        text: Columns to return as text, exactly as written.
+        text: Columns to return as text, as they are written.
         sheet: A workbook's sheet, by name or position. Default: the first visible one.
-        table: Which of several tables stacked in a text file or sheet, by position; or which data frame of an
-            R list, or which file of a zip archive, by name or position.
-        header: The header's row, or (first, last) if it has several; True for the first row that is not empty;
+        table: Which of several tables stacked in a text file or sheet, by position; or which data
+            frame of an R list, by name or position.
+        member: Which file of a zip archive.
+        header: The header's row, or (first, last) if it has several; True for the first row with cells;
             False if there is none, and the columns are then named A, B, C as in a spreadsheet.
         names: Names for all the columns, in place of the header's.
         cell_range: The cells to read, such as "B6:R5570", or "B6:R" for all rows from the sixth.
@@ -57,9 +61,13 @@ def scan_table(
     **options: Any,
 ) -> Iterator[pl.DataFrame]:
     """The rows of `read_table` as one or more frames of one schema. Stata, text and Parquet files stream."""
-    with _opened(path, {"columns": columns, "text": text, **options}) as table:
-        for batch in table.batches(table.options.select(table.names, table.place)):
-            yield _with_text(batch, table)
+
+    def frames() -> Iterator[pl.DataFrame]:
+        with _opened(path, {"columns": columns, "text": text, **options}) as table:
+            for batch in table.batches(table.options.select(table.names, table.place)):
+                yield _with_text(batch, table)
+
+    return _Scan(frames)
 
 
 def column_names(path: str | PathLike[str], **options: Any) -> list[str]:
@@ -78,29 +86,23 @@ def _with_text(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     return frame.with_columns(as_text(frame[name]) for name in table.options.text if name in frame)
 
 
-@contextmanager
-def _opened(file: str | PathLike[str], given: dict[str, Any]) -> Iterator[Table]:
-    from econ_assets.readers.dta import StataTable
-
-    path, options = Path(file), ReadOptions.checked(given)
-    if not path.is_file():
-        raise UserError(f"{path} does not exist.")
-    yield (StataTable if path.suffix.lower() == ".dta" else _Plain)(path, str(path), options)
+def _opened(path: str | PathLike[str], options: dict[str, Any]) -> AbstractContextManager[Table]:
+    return open_table(Path(path).expanduser(), ReadOptions.checked(options))
 
 
-class _Plain(Table):
-    def __init__(self, path: Path, place: str, options: ReadOptions) -> None:
-        super().__init__(path, place, options)
-        if path.suffix.lower() == ".parquet":
-            self.frame = pl.read_parquet(path)
-        elif path.suffix.lower() in (".xlsx", ".xls"):
-            self.frame = pl.read_excel(
-                path, sheet_name=options.sheet if isinstance(options.sheet, str) else None
-            )
-        else:
-            kept = dict.fromkeys(options.text, pl.String)
-            self.frame = pl.read_csv(path, infer_schema_length=None, schema_overrides=kept)
-        self.names = self.frame.columns
+class _Scan(Iterator[pl.DataFrame]):
+    """An iterator of frames that is also an Arrow stream, which DuckDB can query by its variable's name."""
 
-    def batches(self, columns: list[str]) -> Iterator[pl.DataFrame]:
-        yield self.frame.select(pl.col(name) for name in columns)
+    def __init__(self, start: Callable[[], Iterator[pl.DataFrame]]) -> None:
+        self._start, self._frames = start, start()
+
+    def __next__(self) -> pl.DataFrame:
+        return next(self._frames)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        import pyarrow as pa
+
+        tables = (frame.to_arrow() for frame in self._start())
+        first = next(tables)
+        batches = (batch for table in chain([first], tables) for batch in table.to_batches(_ARROW_BATCH_ROWS))
+        return pa.RecordBatchReader.from_batches(first.schema, batches).__arrow_c_stream__(requested_schema)

@@ -119,7 +119,7 @@ def _write_xlsx(frame: pl.DataFrame, path: Path, labels: Mapping[str, str], name
 
     if frame.height >= EXCEL_ROWS or frame.width > EXCEL_COLUMNS:
         raise UserError(
-            f"the table has {frame.height:,} rows and {frame.width:,} columns, and an Excel sheet holds "
+            f"it has {frame.height:,} rows and {frame.width:,} columns, and an Excel sheet holds "
             f"{EXCEL_ROWS - 1:,} and {EXCEL_COLUMNS:,}. Write .dta or .csv instead."
         )
     for column in frame:

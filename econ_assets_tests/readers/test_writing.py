@@ -20,7 +20,7 @@ PLAIN = pl.DataFrame(
     {
         "code": ["01", "02", "10"],
         "place": ["São Paulo", "NA", 'a, "b"\nc'],
-        "count": [101, None, 3_000_000_000],
+        "count": [101, None, -2_000_000_000],
         "share": [0.1, -1.23456789012e-12, None],
         "day": [date(2020, 2, 29), None, date(1583, 1, 1)],
         "moment": [datetime(2020, 1, 1, 12, 30), datetime(1959, 12, 31, 1), None],

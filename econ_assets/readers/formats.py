@@ -1,0 +1,119 @@
+"""Which reader a file needs, judged by its first bytes and then its name, and unpacking it on the way."""
+
+import bz2
+import gzip
+import lzma
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.readers import limits
+from econ_assets.readers.delimited import TextTable
+from econ_assets.readers.dta import StataTable
+from econ_assets.readers.options import ReadOptions, position
+from econ_assets.readers.parquet import ParquetTable
+from econ_assets.readers.rds import RTable
+from econ_assets.readers.table import Table
+from econ_assets.readers.workbook import SheetTable
+
+_COMPRESSED: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
+_COMPRESSED |= {b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)}
+_ZIP = b"PK\x03\x04"
+_BY_CONTENT: dict[bytes, type[Table]] = {
+    b"<stata_dta>": StataTable,
+    b"PAR1\x15": ParquetTable,
+    b"\xd0\xcf\x11\xe0": SheetTable,
+    _ZIP: SheetTable,
+}
+_BY_SUFFIX: dict[str, type[Table]] = {
+    ".dta": StataTable,
+    **dict.fromkeys((".parquet", ".pq"), ParquetTable),
+    **dict.fromkeys((".rds", ".rdata", ".rda"), RTable),
+    # A file named as a workbook that does not begin as one is text, as many sites' "Excel" downloads are.
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods"), TextTable),
+}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+@contextmanager
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
+    if path.is_dir():
+        raise UserError(f"{path} is a folder. Name one file in it.")
+    if not path.is_file():
+        nearby = [other.name for other in path.parent.glob("*")]
+        raise UserError(f"There is no file {path}. {suggest(path.name, nearby) if nearby else ''}".strip())
+    with ExitStack() as stack:
+        try:
+            content, name, place = _unpacked(path, options, stack)
+            start = _start(content)
+            if not start:
+                raise UserError(f"{place} is empty.")
+            reader = next((reader for magic, reader in _BY_CONTENT.items() if start.startswith(magic)), None)
+            if not (reader := reader or _BY_SUFFIX.get(name.suffix.lower() or ".csv")):
+                raise UserError(
+                    f"{place} is not a kind of table that can be read. Save it as .dta, .csv, .xlsx, .parquet or .rds."
+                )
+            table = reader(content, place, options)
+        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError) as error:
+            raise UserError(
+                f"{path} is damaged or incomplete ({error}). Download or save it again."
+            ) from None
+        except OSError as error:
+            raise UserError(f"{path} cannot be read: {error.strerror or error}.") from None
+        yield table
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _unpacked(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[Path, PurePosixPath, str]:
+    """A file with the table's own bytes, the name that tells its format, and what messages call it."""
+    start, name, place, stated = _start(path), PurePosixPath(path.name), str(path), 0
+    if opener := next((opener for magic, opener in _COMPRESSED.items() if start.startswith(magic)), None):
+        packed = stack.enter_context(opener(path))
+        if name.suffix.lower() in (".gz", ".bz2", ".xz"):
+            name = PurePosixPath(name.stem)
+    elif start.startswith(_ZIP):
+        archive = stack.enter_context(zipfile.ZipFile(path))
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+            return path, name, place
+        member = _member(archive, options, place)
+        name, place, stated = PurePosixPath(member), f"{member} in {path}", archive.getinfo(member).file_size
+        try:
+            packed = stack.enter_context(archive.open(member))
+        except RuntimeError:  # A password, or a method of compression that Python lacks.
+            raise UserError(f"{place} cannot be unpacked here. Unpack it first.") from None
+    else:
+        return path, name, place
+    size, in_memory = path.stat().st_size, _BY_SUFFIX.get(name.suffix.lower()) is RTable
+    limits.check_unpacked(stated, size, place, in_memory)
+    content = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="econ-assets-"))) / "table"
+    with content.open("wb") as file:
+        while chunk := packed.read(1 << 22):
+            file.write(chunk)
+            limits.check_unpacked(file.tell(), size, place, in_memory)
+    if _start(content).startswith(tuple(_COMPRESSED)):
+        raise UserError(f"{place} is compressed twice. Unpack it first.")
+    return content, name, place
+
+
+def _member(archive: zipfile.ZipFile, options: ReadOptions, place: str) -> str:
+    paths = map(PurePosixPath, sorted(archive.namelist()))
+    tables = [
+        str(path) for path in paths if path.suffix.lower() in _BY_SUFFIX and not path.name.startswith(".")
+    ]
+    if not tables:
+        raise UserError(f"{place} holds no table.")
+    if options.member is not None:
+        return tables[position(options.member, tables, "table", place)]
+    tables = [name for name in tables if "readme" not in name.lower()] or tables
+    if len(tables) > 1:
+        raise UserError(f"{place} holds {len(tables)} tables; pass one as member. {suggest('', tables)}")
+    return tables[0]
