@@ -33,10 +33,10 @@ def headline_macros(study: str, frame: pl.DataFrame, stamp: str | None) -> str:
     lines = [f"% Headline numbers of {as_latex(study)}" + (f" ({as_latex(stamp)})" if stamp else "")]
     lines.append(rf"\newcommand{{\{prefix}Origin}}{{{as_latex(stamp or '')}}}")
     owners = {f"{prefix}Origin": "the origin of the numbers"}
-    for row in _rows(frame):
+    for row in printed_headline(frame):
         lines.append(f"% {as_latex(row['label'])}")
         for column, (suffix, _) in _COLUMNS.items():
-            if column != "estimate" and row.get(column) is None:
+            if column not in row:
                 continue
             macro = prefix + _letters(row["name"]) + suffix
             if macro in owners:
@@ -45,7 +45,7 @@ def headline_macros(study: str, frame: pl.DataFrame, stamp: str | None) -> str:
                     f"LaTeX macro \\{macro}. Rename it."
                 )
             owners[macro] = repr(row["name"])
-            lines.append(rf"\newcommand{{\{macro}}}{{{as_latex(format_number(row[column], row['digits']))}}}")
+            lines.append(rf"\newcommand{{\{macro}}}{{{as_latex(row[column])}}}")
     return "\n".join([*lines, ""])
 
 
@@ -64,6 +64,19 @@ def headline_table(frame: pl.DataFrame) -> Table:
         rows=[Row(row["name"], row["label"], digits=row["digits"]) for row in rows],
         columns=[Col(name, _COLUMNS[name][1]) for name in columns],
     )
+
+
+def printed_headline(frame: pl.DataFrame) -> list[dict[str, str]]:
+    """Each row's name, label and estimate as text, with those of its other numbers that it has."""
+    return [
+        {"name": row["name"], "label": row["label"]}
+        | {
+            name: format_number(row[name], row["digits"])
+            for name in _COLUMNS
+            if name == "estimate" or row.get(name) is not None
+        }
+        for row in _rows(frame)
+    ]
 
 
 def _rows(frame: pl.DataFrame) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache
 
 from econ_assets.exhibits.symbols import COMMAND_OF, SUBSCRIPT_OF, SUPERSCRIPT_OF
-from econ_assets.exhibits.text import from_pieces, pieces_of
+from econ_assets.exhibits.text import pieces_of, split_number
 
 _SPELLINGS = (
     {character: rf"\ensuremath{{\{command}}}" for character, command in COMMAND_OF.items()}
@@ -48,7 +48,6 @@ _ACCENTS = dict(
     )
 )
 _LIGATURE = re.compile(r"([-,'])(?=\1)")
-_NUMBERED = re.compile(r"(?:Table|Figure)s? [A-Z]?\.?\d[\w.]*?[.:] ")
 
 
 def as_latex(label: str) -> str:
@@ -59,11 +58,8 @@ def as_latex(label: str) -> str:
 
 def caption(title: str, stamp: str | None, continued: bool = False) -> str:
     r"""A `\caption`. The paper's own number is hidden unless the document defines `\exhibitnumber`."""
-    (first, is_formula), *rest = pieces_of(title) or (("", False),)
-    number = ""
-    if not is_formula and (found := _NUMBERED.match(first)):
-        number, first = rf"\exhibitnumber{{{_text(found.group())}}}", first[found.end() :]
-    text = number + as_latex(from_pieces([(first, is_formula), *rest]))
+    number, rest = split_number(title)
+    text = (rf"\exhibitnumber{{{_text(number)}}}" if number else "") + as_latex(rest)
     if stamp:
         text += rf" \textbf{{({as_latex(stamp)})}}"
     return rf"\caption[]{{{text} (continued)}}" if continued else rf"\caption{{{text}}}"

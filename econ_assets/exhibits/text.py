@@ -9,6 +9,7 @@ from econ_assets.exhibits.formulas import formula_as_html, formula_as_unicode
 
 Piece = tuple[str, bool]  # the source, and whether it is a formula
 
+_NUMBERED = re.compile(r"(?:Table|Figure)s? [A-Z]?\.?\d[\w.]*?[.:] ")
 _DOLLAR = re.compile(r"(?<!\\)\$")
 
 
@@ -59,6 +60,13 @@ def as_paragraph(sentences: str | Sequence[str]) -> str:
         return sentences
     pieces = [piece for sentence in sentences if sentence for piece in (*pieces_of(sentence), (" ", False))]
     return from_pieces(pieces[:-1])
+
+
+def split_number(title: str) -> tuple[str, str]:
+    """The paper's own number, such as "Table 3. ", and the rest of the title."""
+    (first, is_formula), *rest = pieces_of(title) or (("", False),)
+    found = None if is_formula else _NUMBERED.match(first)
+    return (found.group(), from_pieces([(first[found.end() :], False), *rest])) if found else ("", title)
 
 
 def as_html(label: str) -> str:

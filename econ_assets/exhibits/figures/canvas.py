@@ -56,7 +56,9 @@ def _draw_grid(
     for column in range(columns):
         stacked = [drawing for drawing in drawings[column::columns] if drawing.has_axes]
         for drawing in stacked:
-            drawing.room_left = max(other.left for other in stacked if other.left < drawing.left + _MOST_SHIFT)
+            drawing.room_left = max(
+                other.left for other in stacked if other.left < drawing.left + _MOST_SHIFT
+            )
 
     # A legend or a colour bar that all the panels have in common is drawn once, beneath them.
     legends, ramps = {drawing.keys() for drawing in drawings}, {tuple(drawing.ramps) for drawing in drawings}

@@ -1,0 +1,140 @@
+"""Numbers set side by side for print: ours beside the published ones, and before beside after."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from econ_assets.exhibits.numbers import NO_VALUE, format_number
+
+VERDICTS = ("match", "known difference", "differs", "given", "not computed")
+_MOST_DECIMALS = 10
+_MOST_MOVES = 300
+
+
+class Comparison(NamedTuple):
+    exhibit: str
+    row: str
+    column: str
+    published: str
+    ours: str
+    tolerance: str
+    verdict: str
+    note: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Score:
+    """The verdicts on some published numbers."""
+
+    rows: list[Comparison]
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        found = Counter(row.verdict for row in self.rows)
+        return {verdict: found[verdict] for verdict in VERDICTS if found[verdict]}
+
+    @property
+    def matches(self) -> int:
+        return self.counts.get("match", 0)
+
+    @property
+    def compared(self) -> int:
+        """Inputs, and numbers that were not computed, can neither match nor differ."""
+        return sum(self.counts.get(verdict, 0) for verdict in VERDICTS[:3])
+
+    @property
+    def worst(self) -> str:
+        order = ("differs", "known difference", "match", "given")
+        return next((verdict for verdict in order if verdict in self.counts), "not computed")
+
+    @property
+    def differences(self) -> list[Comparison]:
+        return [
+            row for verdict in ("differs", "known difference") for row in self.rows if row.verdict == verdict
+        ]
+
+    @property
+    def sources(self) -> list[str]:
+        return list(dict.fromkeys(row.source for row in self.rows if row.source))
+
+    @property
+    def common_note(self) -> str:
+        notes = {row.note for row in self.rows}
+        return notes.pop() if len(notes) == 1 else ""
+
+    @cached_property
+    def by_exhibit(self) -> dict[str, "Score"]:
+        groups: dict[str, list[Comparison]] = {}
+        for row in self.rows:
+            groups.setdefault(row.exhibit, []).append(row)
+        return {exhibit: Score(rows) for exhibit, rows in groups.items()}
+
+
+def score_of(scorecard: pl.DataFrame | None) -> Score:
+    return Score([] if scorecard is None else list(map(_comparison, scorecard.iter_rows(named=True))))
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Of `count` changed numbers, the largest changes, relative to the number's size."""
+
+    count: int
+    rows: list[dict[str, Any]]
+
+
+def moves_of(moved: pl.DataFrame) -> Moves:
+    before, after = pl.col("before").cast(pl.Float64), pl.col("after").cast(pl.Float64)
+    size = ((after - before).abs() / (after.abs() + before.abs())).fill_nan(None)
+    largest = moved.sort(size, descending=True, nulls_last=True, maintain_order=True).head(_MOST_MOVES)
+    return Moves(moved.height, [row | _move(row["before"], row["after"]) for row in largest.to_dicts()])
+
+
+def _comparison(row: dict[str, Any]) -> Comparison:
+    published, ours, tolerance = row["published"], row["ours"], row["tolerance"]
+    # A tolerance of half a unit in the last place tells how many trailing zeros the paper printed.
+    decimals = max(_decimals(published), _place(2 * tolerance) if tolerance else 0)
+    is_whole = not decimals and ours is not None and float(ours).is_integer()
+    return Comparison(
+        row["exhibit"],
+        row["row"],
+        row["column"],
+        _printed(published, decimals),
+        _printed(ours, 0 if is_whole else max(decimals, _place(tolerance)) + 1),
+        "±" + _printed(tolerance, _decimals(tolerance)) if tolerance else "exact",
+        row["verdict"],
+        row.get("note") or "",
+        row.get("source") or "",
+    )
+
+
+def _move(before: float | None, after: float | None) -> dict[str, str]:
+    change = None if before is None or after is None else after - before
+    decimals = max(_place(change) + 1, _place(before) + 2, _place(after) + 2)
+    if all(value is None or float(value).is_integer() for value in (before, after)):
+        decimals = 0
+    return {
+        "before": _printed(before, decimals),
+        "after": _printed(after, decimals),
+        "change": NO_VALUE if change is None else "+" * (change > 0) + _printed(change, decimals),
+    }
+
+
+def _printed(value: float | None, decimals: int) -> str:
+    if value and abs(value) < 10**-_MOST_DECIMALS and decimals > _MOST_DECIMALS:
+        return format_number(value, ".2e")
+    decimals = min(max(decimals, 0), _MOST_DECIMALS)
+    return format_number(value, decimals if abs(value or 0) >= 10_000 else f".{decimals}f")
+
+
+def _decimals(value: float | None) -> int:
+    return len(f"{value or 0:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2])
+
+
+def _place(value: float | None) -> int:
+    """The decimal place of the first significant digit: 2 for 0.03, -1 for 45."""
+    return -math.floor(math.log10(abs(value)) + 1e-9) if value and math.isfinite(value) else -_MOST_DECIMALS

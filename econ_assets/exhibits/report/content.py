@@ -1,0 +1,93 @@
+"""What the report is made from. Every string is shown as text, except a table's `html`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+STAMPS = {"real": None, "published": "from published statistics", "demo": "SYNTHETIC DEMO"}
+
+
+@dataclass(frozen=True)
+class ExhibitReport:
+    """A table has `html`, the fragment that it rendered. A figure has none, and may have `notes`.
+
+    Its files are `../exhibits/<study>/<scenario>/<name>.<suffix>`. `reports` holds the names that its cells
+    go under, if not `name`. `scenario` is set only if the files lie in another scenario's folder.
+    """
+
+    name: str
+    title: str
+    html: str | None = None
+    notes: str = ""
+    reports: Sequence[str] = ()
+    scenario: str | None = None
+
+
+@dataclass(frozen=True)
+class ScenarioReport:
+    """`options` are those that differ from the baseline. `headline` is the study's headline frame."""
+
+    name: str
+    description: str = ""
+    options: Mapping[str, object] = field(default_factory=dict)
+    exhibits: Sequence[ExhibitReport] = ()
+    headline: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    name: str
+    passed: bool
+    message: str = ""
+    scenario: str = ""  # or another partition
+
+
+@dataclass(frozen=True)
+class MissingFile:
+    file: str
+    how_to_get: str = ""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    title: str
+    lacks: Sequence[MissingFile] = ()
+
+
+@dataclass(frozen=True)
+class Failure:
+    asset: str
+    scenario: str  # or another partition
+    message: str
+
+
+@dataclass(frozen=True)
+class Refresh:
+    """`moved` has `exhibit, row, column, before, after`, and at will `scenario`."""
+
+    moved: pl.DataFrame
+    causes: Sequence[str] = ()
+    when: str = ""
+
+
+@dataclass(frozen=True)
+class StudyReport:
+    """`origin` is "real", "published" or "demo". The scenario named `baseline` is shown on the front page.
+
+    `scorecard` has `exhibit, row, column, published, ours, tolerance, verdict, note, source`, and is ignored
+    for a demo. `corrections` has `exhibit, row, column, before, after`: what the `corrected` scenario moves.
+    """
+
+    name: str
+    title: str
+    origin: str
+    citation: str = ""
+    status: str = ""
+    scenarios: Sequence[ScenarioReport] = ()
+    scorecard: pl.DataFrame | None = None
+    checks: Sequence[CheckReport] = ()
+    skipped: Sequence[Skipped] = ()
+    failures: Sequence[Failure] = ()
+    corrections: pl.DataFrame | None = None
+    refresh: Refresh | None = None

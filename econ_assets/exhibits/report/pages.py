@@ -1,0 +1,133 @@
+"""The report's pages: a front page with every study's baseline, and a page for each other scenario."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import polars as pl
+
+from econ_assets.exhibits.headline import printed_headline
+from econ_assets.exhibits.report.comparisons import Score, moves_of, score_of
+from econ_assets.exhibits.report.content import (
+    STAMPS,
+    ExhibitReport,
+    MissingFile,
+    ScenarioReport,
+    StudyReport,
+)
+from econ_assets.exhibits.text import as_html, split_number
+
+_BASELINE = "baseline"
+
+
+def render_report(studies: Sequence[StudyReport]) -> dict[str, str]:
+    """Each page's text, by its path under the report's folder. Pages need no network and no script."""
+    templates = _templates()
+    views = [
+        _StudyView(study, score_of(None if study.origin == "demo" else study.scorecard)) for study in studies
+    ]
+    total = Score([row for view in views for row in view.score.rows])
+    pages = {"index.html": templates.get_template("index.html").render(views=views, total=total, up="../")}
+    for view in views:
+        for scenario in view.others:
+            page = templates.get_template("scenario.html").render(view=view, scenario=scenario, up="../../")
+            pages[f"{view.study.name}/{scenario.name}.html"] = page
+    return pages
+
+
+@dataclass(frozen=True)
+class _StudyView:
+    study: StudyReport
+    score: Score
+
+    @property
+    def stamp(self) -> str | None:
+        return STAMPS[self.study.origin]
+
+    @property
+    def baseline(self) -> ScenarioReport:
+        found = (scenario for scenario in self.study.scenarios if scenario.name == _BASELINE)
+        return next(found, ScenarioReport(_BASELINE))
+
+    @property
+    def others(self) -> list[ScenarioReport]:
+        return [scenario for scenario in self.study.scenarios if scenario.name != _BASELINE]
+
+    @property
+    def failed_checks(self) -> int:
+        return sum(not check.passed for check in self.study.checks)
+
+    @property
+    def files_to_get(self) -> dict[str, list[str]]:
+        """The missing files, under each way of getting them."""
+        files: dict[MissingFile, None] = {file: None for entry in self.study.skipped for file in entry.lacks}
+        grouped: dict[str, list[str]] = {}
+        for missing in files:
+            grouped.setdefault(missing.how_to_get, []).append(missing.file)
+        return grouped
+
+    def anchor(self, part: str) -> str:
+        return _slug(self.study.name) + "--" + _slug(part)
+
+    def score_for(self, exhibit: ExhibitReport) -> Score:
+        groups = self.score.by_exhibit
+        return Score(
+            [row for name in exhibit.reports or [exhibit.name] if name in groups for row in groups[name].rows]
+        )
+
+    def title_for(self, name: str) -> str:
+        """The title of the exhibit that alone reports under `name`, or else the name."""
+        titles = (e.title for e in self.baseline.exhibits if list(e.reports or [e.name]) == [name])
+        return next(titles, name)
+
+    def lead_number(self, scenario: ScenarioReport) -> dict[str, str] | None:
+        """The scenario's value of the baseline's first headline number."""
+        first = _headline(self.baseline.headline)[:1]
+        return next(
+            (row for row in _headline(scenario.headline) if first and row["name"] == first[0]["name"]), None
+        )
+
+
+def _headline(frame: pl.DataFrame | None) -> list[dict[str, str]]:
+    return [] if frame is None else printed_headline(frame)
+
+
+def _slug(name: str) -> str:
+    """Safe in an id and a link, and distinct for distinct names."""
+    return re.sub(r"[^A-Za-z0-9_]", lambda found: f"-{ord(found.group()):x}-", name)
+
+
+def _setting(value: object) -> str:
+    """An option's value as a configuration file would spell it."""
+    return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
+
+
+@cache
+def _templates() -> Any:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
+
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        label=lambda text: Markup(as_html(text)),
+        split_number=split_number,
+        commas="{:,}".format,
+        counted=lambda count, noun: f"{count:,} {noun}{'s' * (count != 1)}",
+        css=lambda verdict: verdict.replace(" ", "-"),
+        segment=lambda name: quote(name, safe=""),
+        headline=_headline,
+        moves=moves_of,
+        setting=_setting,
+    )
+    return environment
