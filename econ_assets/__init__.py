@@ -10,8 +10,19 @@ from typing import Any
 _HOMES = {
     "econ_assets.readers": ["read_table"],
     "econ_assets.methods.econometrics": ["regress", "Cluster", "Conley"],
-    "econ_assets.methods.spatial.zonal": ["zonal_stats"],
+    "econ_assets.methods.spatial.zonal": ["zonal_stats", "ZoneIndex", "Raster"],
     "econ_assets.errors": ["UserError"],
+    "econ_assets.methods.filters": ["select_rows"],
+    "econ_assets.methods.spatial.stable_units": ["stable_units", "largest_units"],
+    "econ_assets.methods.spatial.name_links": ["suggest_links", "accepted_links"],
+    "econ_assets.methods.spatial.collapse": [
+        *("match_units", "collapse", "collapse_with_coverage", "impute_population", "unreliable_areas"),
+    ],
+    "econ_assets.graph.project": ["Project"],
+    "econ_assets.graph": [
+        *("Study", "Options", "Field", "Scenario", "Partitions", "Check", "note"),
+        *("TableSource", "FileSource", "Files", "Column", "Provenance", "Download"),
+    ],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -1,0 +1,63 @@
+"""The `econ-assets` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+
+from econ_assets.errors import UserError
+
+_COMMANDS = {
+    "build": "build what is missing or stale",
+    "status": "show each study's origin, its sources, and what is stale and why",
+    "fetch": "download the sources that have a public address",
+    "verify": "set each published number beside ours",
+    "sql": "query the stored results",
+    "compare": "set two scenarios side by side",
+    "ui": "start Dagster's web server and daemon",
+}
+_PLACES = {
+    "--data": ("DIR", "inputs, one folder per study (default: $ECON_ASSETS_DATA, or data)"),
+    "--storage": ("DIR", "all that is built (default: $ECON_ASSETS_STORAGE, or storage)"),
+    "--config": ("FILE", "your scenarios (default: $ECON_ASSETS_CONFIG, or econ-assets.toml)"),
+}
+_MISTAKE, _INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0, or 1 where a build or verification fails, or 2 for a mistake in the command or its inputs."""
+    from econ_assets.graph.project import Project
+
+    parsed = _parser().parse_args(arguments)
+    try:
+        project = Project(parsed.data, parsed.storage, parsed.config, getattr(parsed, "demo", None))
+        project.storage.check_format()
+        status = parsed.run(project, parsed)
+        sys.stdout.flush()
+        return int(status)
+    except BrokenPipeError:  # As under `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (UserError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return _MISTAKE
+    except KeyboardInterrupt:
+        print("Interrupted. What was finished is kept.", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="econ-assets", description="Build economics papers as asset graphs."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('econ-assets')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        module = import_module(f"econ_assets.cli.{name}")
+        command = commands.add_parser(name, help=summary, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+        for flag, (metavar, meaning) in _PLACES.items():
+            command.add_argument(flag, metavar=metavar, help=meaning)
+    return parser

@@ -1,0 +1,60 @@
+"""Show, per study, where its numbers would come from, which sources are there, and what is stale and why."""
+
+from argparse import ArgumentParser, Namespace
+from collections import defaultdict
+from collections.abc import Iterator
+
+from econ_assets.cli.build import skipped_lines
+from econ_assets.cli.terminal import add_demo, add_studies, origin_label
+from econ_assets.graph.demo_inputs import demo_is_current
+from econ_assets.graph.freshness import UPSTREAM, Freshness
+from econ_assets.graph.manifest import read_manifest
+from econ_assets.graph.plan import Plan
+from econ_assets.graph.project import Project
+from econ_assets.graph.settling import skipped_exhibits
+from econ_assets.graph.summary import some
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_studies(parser)
+    add_demo(parser)
+
+
+def run(project: Project, arguments: Namespace) -> int:
+    for plan in [project.plan(name) for name in project.study_names(arguments.studies)]:
+        print(f"{plan.study.name}: {plan.study.title}\n  origin: {plan.origin} ({origin_label(plan.origin)})")
+        if (stored := read_manifest(project.storage, plan.study.name)) and stored.origin != plan.origin:
+            print(f"  the views and the report now show another origin: {origin_label(stored.origin)}")
+        print("\n".join([*_source_lines(plan), *_staleness_lines(plan)]), end="\n\n")
+    return 0
+
+
+def _source_lines(plan: Plan) -> Iterator[str]:
+    found = {name: plan.find_real(source) for name, source in plan.study.sources.items()}
+    yield f"  sources in {plan.data_folder}: {sum(map(bool, found.values()))} found"
+    for name, matches in found.items():
+        source = plan.study.sources[name]
+        if matches:
+            yield f"    found    {name}: {some([paths[0].name for paths in matches.by_name.values()])}"
+        elif not source.extra:
+            yield f"    missing  {name}: {some(source.patterns(), ' or ')}"
+
+
+def _staleness_lines(plan: Plan) -> Iterator[str]:
+    if plan.origin == "demo" and not demo_is_current(plan.study, plan.storage):
+        yield "  stale: the demo's inputs are not built yet, or their code changed"
+        return
+    tasks = plan.tasks()
+    stale = Freshness(plan.storage).stale(tasks)
+    yield f"  {len(tasks) - len(stale)} of {len(tasks)} asset partitions are up to date"
+    by_reason = defaultdict(list)
+    for task, reasons in stale.items():
+        failure = plan.storage.failure(plan.storage.table_of(task))
+        waits = all(reason.startswith(UPSTREAM) and reason.endswith("stale") for reason in reasons)
+        reason = "an asset that it reads is stale" if waits else some(reasons, "; ")
+        by_reason[f"it failed: {failure.message}" if failure else reason].append(
+            f"{task.asset.name}[{task.partition}]"
+        )
+    for reason, labels in by_reason.items():
+        yield f"    stale ({reason}): {some(labels, most=8)}"
+    yield from skipped_lines(skipped_exhibits(plan))

@@ -1,0 +1,53 @@
+"""Arguments and printing that the subcommands share. Results go to standard output, all else to standard error."""
+
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+import polars as pl
+
+from econ_assets.exhibits.report.content import STAMPS
+
+
+def add_studies(parser: ArgumentParser) -> None:
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: all")
+
+
+def add_demo(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--demo", action="store_true", default=None, help="use synthetic data, even if real is there"
+    )
+
+
+def add_format(parser: ArgumentParser) -> None:
+    parser.add_argument("--format", choices=["text", "csv"], default="text")
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def origin_label(origin: str) -> str:
+    return STAMPS[origin] or "real data"
+
+
+def print_table(frame: pl.DataFrame, form: str = "text") -> None:
+    if form == "csv":
+        from econ_assets.readers.writing import csv_text
+
+        sys.stdout.write(csv_text(frame))
+        return
+    columns = []
+    for values in frame:
+        cells = [values.name, *map(_text, values.to_list())]
+        width = max(map(len, cells))
+        columns.append(
+            [cell.rjust(width) if values.dtype.is_numeric() else cell.ljust(width) for cell in cells]
+        )
+    print("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return f"<{len(value)} bytes>"
+    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)

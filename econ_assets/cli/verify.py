@@ -1,0 +1,50 @@
+"""Set each published number beside the stored baseline's. Exits with 1 if any differs."""
+
+from argparse import ArgumentParser, Namespace
+
+import polars as pl
+
+from econ_assets.cli.terminal import add_format, add_studies, origin_label, print_table, tell
+from econ_assets.errors import UserError
+from econ_assets.graph.manifest import Manifest, read_manifest
+from econ_assets.graph.options import BASELINE
+from econ_assets.graph.project import Project
+from econ_assets.graph.verification import DIFFERS, tally
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_studies(parser)
+    add_format(parser)
+
+
+def run(project: Project, arguments: Namespace) -> int:
+    names = project.study_names(arguments.studies)
+    manifests = {
+        name: (project.manifest(name) if arguments.studies else read_manifest(project.storage, name))
+        for name in names
+    }
+    if not any(manifests.values()):
+        raise UserError(f"{project.storage.root} holds no results. Run `econ-assets build` first.")
+    scored = project.verify(names)
+    if arguments.format == "csv":
+        print_table(scored, "csv")
+    say = tell if arguments.format == "csv" else print
+    parts = {name: scored.filter(pl.col("study") == name) for name in names}
+    for name, manifest in manifests.items():
+        if arguments.format == "text" and manifest and manifest.origin != "demo" and parts[name].height:
+            print_table(parts[name].drop("source"))
+            print()
+    for name, manifest in manifests.items():
+        origin = origin_label(manifest.origin) if manifest else "not built"
+        say(f"{name} ({origin}): {tally(parts[name]) or 'no published numbers'}")
+        for line in [project.study(name).status, *(_cautions(manifest) if manifest else [])]:
+            if line:
+                say(f"  {line}")
+    return int(DIFFERS in scored["verdict"])
+
+
+def _cautions(manifest: Manifest) -> list[str]:
+    if manifest.origin == "demo":
+        return ["Synthetic results are never compared with published numbers."]
+    stale = [entry.asset for entry in manifest.exhibits(BASELINE) if entry.stale]
+    return [f"The last build left these out of date: {', '.join(stale)}."] * bool(stale)

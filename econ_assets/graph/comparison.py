@@ -1,0 +1,21 @@
+"""Two sets of cells side by side."""
+
+import polars as pl
+
+from econ_assets.graph.results import CELL_KEY
+
+# Differences below this share of a value are floating-point noise.
+_NOISE = 1e-9
+
+
+def side_by_side(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Every cell of either: `before`, `after`, their `difference`, and whether it `moved`."""
+    left, right = before.select(*CELL_KEY, before="value"), after.select(*CELL_KEY, after="value")
+    old, new = pl.col("before"), pl.col("after")
+    same = old.eq_missing(new) | old.is_close(new, rel_tol=_NOISE, abs_tol=_NOISE**1.5).fill_null(False)
+    both = left.join(right, on=CELL_KEY, how="full", coalesce=True, maintain_order="left_right")
+    return both.with_columns(difference=new - old, moved=~same)
+
+
+def moved_cells(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    return side_by_side(before, after).filter("moved").select(*CELL_KEY, "before", "after")

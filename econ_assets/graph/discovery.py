@@ -1,0 +1,73 @@
+"""Finds studies: the packages under `econ_assets/studies/` and under the user's own `studies/`."""
+
+import re
+import sys
+import traceback
+from functools import cache
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec, module_from_spec
+from pathlib import Path
+
+from econ_assets.errors import UserError
+from econ_assets.graph.derived import add_derived_assets
+from econ_assets.graph.study import Study
+
+STUDY_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
+_BUILT_IN = Path(__file__).parents[1] / "studies"
+_OWN_PACKAGE = "econ_assets_own_studies"
+
+
+def study_folders(own: Path) -> dict[str, Path]:
+    """Each study's name and folder, ours first. Nothing is imported."""
+    folders: dict[str, Path] = {}
+    for root in dict.fromkeys([_BUILT_IN, own]):
+        for folder in sorted(file.parent for file in root.glob("*/study.py")):
+            if folder.name in folders:
+                raise UserError(
+                    f"{folder}: econ-assets has a study of that name. Rename the folder and the study."
+                )
+            if STUDY_NAME.fullmatch(folder.name):
+                folders[folder.name] = folder
+    return folders
+
+
+def is_built_in(folder: Path) -> bool:
+    return folder.parent == _BUILT_IN
+
+
+@cache
+def load_study(folder: Path) -> Study:
+    """Import a study and its assets. A fault in a user's study is reported with its file and line."""
+    if is_built_in(folder):
+        return _imported(f"econ_assets.studies.{folder.name}", folder)
+    try:
+        return _imported(_own_package(folder), folder)
+    except Exception as error:
+        places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+        places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
+        own = [f"{file}, line {line}" for file, line in places if Path(file).is_relative_to(folder)]
+        kind = "" if isinstance(error, UserError) else f"{type(error).__name__}: "
+        raise UserError(f"{own[-1] if own else folder / 'study.py'}: {kind}{error}") from error
+
+
+def _imported(package: str, folder: Path) -> Study:
+    study = getattr(import_module(f"{package}.study"), "study", None)
+    if not isinstance(study, Study) or study.name != folder.name:
+        raise UserError(f'study.py must hold `study = Study("{folder.name}", ...)`, named as its folder is.')
+    if find_spec(f"{package}.assets"):
+        import_module(f"{package}.assets")
+    add_derived_assets(study)
+    study.validate()
+    return study
+
+
+def _own_package(folder: Path) -> str:
+    """Users' studies live under a package name of their own, so that one called `json` hides nothing."""
+    root = module_from_spec(ModuleSpec(_OWN_PACKAGE, None, is_package=True))
+    root.__path__ = [str(folder.parent)]
+    sys.modules[_OWN_PACKAGE] = root
+    package = f"{_OWN_PACKAGE}.{folder.name}"
+    for name in [name for name in sys.modules if f"{name}.".startswith(f"{package}.")]:
+        del sys.modules[name]  # A study of the same name from another folder.
+    return package
