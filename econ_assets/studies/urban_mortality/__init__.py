@@ -1,0 +1,1 @@
+"""Jedwab and Vollrath, "The Urban Mortality Transition and Poor-Country Urbanization"."""

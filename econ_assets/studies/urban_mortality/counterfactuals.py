@@ -1,0 +1,87 @@
+"""Runs the experiments at the calibrated elasticities."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.studies.urban_mortality import experiments
+from econ_assets.studies.urban_mortality.experiments import Problem, Run
+from econ_assets.studies.urban_mortality.model import simulate
+from econ_assets.studies.urban_mortality.parameters import Parameters
+
+# Enough for the longest experiment, Europe from 1800 to 1950.
+_PERIODS = 151
+
+
+def simulated_paths(base: Parameters, main: pl.DataFrame, period: int, observed_start: bool) -> pl.DataFrame:
+    """Every period of every run of Tables 3 and 5 and of the European history. `main` is one calibration."""
+    fit = main.row(0, named=True)
+    if fit["status"] == experiments.NO_SOLUTION:
+        raise UserError(
+            f"No positive elasticities take the model to {fit['target_urb']:.1%} urban and "
+            f"{fit['target_informal']:.1%} informal from this start, so there is nothing to simulate. "
+            "Choose another sample, or change own_start."
+        )
+    fitted = _fitted(base, fit)
+    mean_elasticity = float(simulate([fitted], _PERIODS).mean_elasticity[0, period - 1])
+    observed = (fit["target_urb"], fit["target_informal"]) if observed_start else None
+    tables = {
+        "table3": experiments.transition_runs(fitted, mean_elasticity),
+        "table5": experiments.policy_runs(fitted, observed),
+        "history": experiments.history_runs(fitted),
+    }
+    runs = [(table, row, run) for table, of_table in tables.items() for row, run in of_table.items()]
+    paths = simulate([run.parameters for *_, run in runs], _PERIODS)
+    names = pl.DataFrame(
+        [(*key, r.label, r.param) for *key, r in runs], ["table", "row", "label", "param"], orient="row"
+    )
+    periods = names.join(
+        pl.DataFrame({"period": range(1, _PERIODS + 1)}), how="cross", maintain_order="left_right"
+    )
+    return periods.hstack(
+        pl.DataFrame({name: path.ravel() for name, path in paths._asdict().items()}, nan_to_null=True)
+    )
+
+
+def transition_effects(
+    problems: Sequence[Problem], calibrations: pl.DataFrame, base: Parameters, main: pl.DataFrame, period: int
+) -> pl.DataFrame:
+    """What removing the transition changes by `period`, at each calibration and at each derived pair."""
+    pairs = experiments.summary_pairs(calibrations.filter(table="individual")).rows(named=True)
+    derived = {pair["row"]: Run(pair["label"], _fitted(base, pair)) for pair in pairs}
+    elastic = {
+        "baseline": Run("Baseline", _fitted(base, main.row(0, named=True))),
+        **{row: derived[row]._replace(label=f"{row.title()} across countries") for row in ("mean", "median")},
+    }
+    fits = zip(problems, calibrations.iter_rows(named=True), strict=True)
+    rows = [
+        *(("elastic", row, None, run) for row, run in elastic.items()),
+        *((p.table, p.row, p.count, Run(p.label, _fitted(p.parameters, fit))) for p, fit in fits),
+        *(("individual", pair["row"], pair["count"], derived[pair["row"]]) for pair in pairs),
+        *(("elastic", row, None, run) for row, run in experiments.inferred_runs(base).items()),
+    ]
+    runs = [run.parameters for *_, run in rows]
+    actual, removed = simulate(runs, _PERIODS), simulate([run.without_transition() for run in runs], _PERIODS)
+    end = period - 1
+    numbers = {
+        **{
+            name: np.array([getattr(run, name) for run in runs])
+            for name in ("eps_rural", "eps_formal", "eps_informal")
+        },
+        "d_urb": 100 * (removed.urbanization - actual.urbanization)[:, end],
+        "d_informal": 100 * (removed.informal_share - actual.informal_share)[:, end],
+        "welfare": removed.welfare[:, end] / actual.welfare[:, end],
+    }
+    names = pl.DataFrame(
+        [(*key, run.label) for *key, run in rows], ["table", "row", "count", "label"], orient="row"
+    )
+    return names.hstack(pl.DataFrame(numbers, nan_to_null=True))
+
+
+def _fitted(parameters: Parameters, fit: Mapping[str, float | None]) -> Parameters:
+    formal, informal = (
+        np.nan if (eps := fit[name]) is None else eps for name in ("eps_formal", "eps_informal")
+    )
+    return parameters._replace(eps_formal=formal, eps_informal=informal)

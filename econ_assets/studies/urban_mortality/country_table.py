@@ -1,0 +1,58 @@
+"""From the three raw files to one row per country, with a column per variable and year."""
+
+import polars as pl
+
+from econ_assets.methods import stata
+
+YEARS = range(1950, 2016, 5)
+_BY_YEAR = ("pop", "urbrate", "slum", "slum2", "crni", "crni2", "cbr", "cdr", "improv_sani", "improv_water")
+_KEY = ["country", "year"]
+_SMALLEST_POPULATION_THOUSANDS = 1000
+# The authors lower this one slum share by hand, from 97.
+_SIERRA_LEONE_SLUM_2005 = 95.0
+
+_country, _year = pl.col("country"), pl.col("year")
+
+
+def wide_table(
+    urbanization: pl.DataFrame, vital_rates: pl.DataFrame, flags: pl.DataFrame, true_sudan_weights: bool
+) -> pl.DataFrame:
+    """`slum2005` is `slum` in 2005, and `slum22005` is the proxy `slum2` in that year."""
+    first = _with_one_sudan(urbanization, true_sudan_weights)
+    # Where both files have a row, `pop` and `crni` are the first file's, even if missing there.
+    both = first.join(vital_rates.drop("pop", "crni"), on=_KEY, how="left")
+    long = pl.concat([both, vital_rates.join(first, on=_KEY, how="anti")], how="diagonal").with_columns(
+        slum=pl.when(_country == "Sierra Leone", _year == 2005)
+        .then(_SIERRA_LEONE_SLUM_2005)
+        .otherwise("slum")
+    )
+    by_year = [
+        pl.col(name).filter(_year == year).first().alias(f"{name}{year}")
+        for name in _BY_YEAR
+        for year in YEARS
+    ]
+    wide = long.group_by("country").agg(*by_year, slummax=pl.col("slum").max(), slumoecd=pl.lit(1.0))
+    large = stata.gt("pop1950", _SMALLEST_POPULATION_THOUSANDS)
+    return flags.join(wide, on="country", how="full", coalesce=True).filter(large).sort("country")
+
+
+def _with_one_sudan(urbanization: pl.DataFrame, true_weights: bool) -> pl.DataFrame:
+    """South Sudan is folded into Sudan up to 2005. The authors weight Sudan's rate by the combined population."""
+    south = urbanization.filter(_country == "South Sudan", _year <= 2005).select(
+        "year", country=pl.lit("Sudan"), south_pop="pop", south_rate="urbrate"
+    )
+    combined = pl.col("pop") + pl.col("south_pop")
+    weight = pl.col("pop") if true_weights else combined
+    rate = (pl.col("urbrate") * weight + pl.col("south_rate") * pl.col("south_pop")) / (
+        weight + pl.col("south_pop")
+    )
+    folded = pl.col("south_pop").is_not_null()
+    return (
+        urbanization.filter(_country != "South Sudan")
+        .join(south, on=_KEY, how="left")
+        .with_columns(
+            pop=pl.when(folded).then(combined).otherwise("pop"),
+            urbrate=pl.when(folded).then(rate).otherwise("urbrate"),
+        )
+        .drop("south_pop", "south_rate")
+    )

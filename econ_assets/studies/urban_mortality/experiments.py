@@ -1,0 +1,226 @@
+"""The paper's calibrations and counterfactuals, as changes to its parameters. Changes never accumulate."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from econ_assets.studies.urban_mortality.parameters import Parameters, Triple
+from econ_assets.studies.urban_mortality.samples import OWN_SAMPLE
+
+SOLVED, NO_FINITE_SOLUTION, NO_SOLUTION = "solved", "no finite solution", "no solution"
+
+
+class Problem(NamedTuple):
+    """One calibration. The targets are urbanization and the informal share in 2005, as fractions."""
+
+    table: str
+    row: str
+    label: str
+    count: int
+    parameters: Parameters
+    targets: tuple[float, float]
+
+
+class Run(NamedTuple):
+    """One simulation. `param` is the value that its table prints for the changed parameter."""
+
+    label: str
+    parameters: Parameters
+    param: float | None = None
+
+
+def period_of(years: int, full_horizons: bool) -> int:
+    """The authors number the start as period 1, so their period 55 lies only 54 years on."""
+    return years + full_horizons
+
+
+def chosen_row(samples: pl.DataFrame) -> dict[str, Any]:
+    """The sample that supplies the scenario's targets."""
+    return samples.row(
+        by_predicate=pl.col("row") == (OWN_SAMPLE if OWN_SAMPLE in samples["row"] else "baseline"), named=True
+    )
+
+
+def base_parameters(samples: pl.DataFrame, own_start: bool, **overrides: Any) -> Parameters:
+    """The birth trend is always the paper's baseline sample's, and so is the start unless `own_start`."""
+    paper = samples.row(by_predicate=pl.col("row") == "baseline", named=True)
+    trend = (paper["tau1"] / 1000, paper["tau2"] / 1000)
+    return Parameters(
+        start=_start(chosen_row(samples) if own_start else paper), birth_trend=trend, **overrides
+    )
+
+
+def problems(
+    samples: pl.DataFrame, countries: pl.DataFrame, base: Parameters, own_start: bool
+) -> list[Problem]:
+    """Each sample, each change of parameters, each country and each rural elasticity: 85 in the paper."""
+    chosen = chosen_row(samples)
+
+    def of_place(table: str, place: Mapping[str, Any]) -> Problem:
+        parameters = base._replace(start=_start(place)) if own_start else base
+        targets = (place["urb_2005"], place["informal_2005"])
+        return Problem(table, place["row"], place["label"], place["count"], parameters, targets)
+
+    def of_change(table: str, row: str, label: str, changes: Mapping[str, Any]) -> Problem:
+        return of_place(table, chosen)._replace(row=row, label=label, parameters=base._replace(**changes))
+
+    return [
+        *(of_place("robust", sample) for sample in samples.iter_rows(named=True)),
+        *(of_change("robust", row, *change) for row, change in _robustness(base).items()),
+        *(of_place("individual", country) for country in countries.iter_rows(named=True)),
+        *(
+            of_change(
+                "elastic",
+                f"rural{round(100 * eps):03}",
+                f"Recalibrated to a rural {eps:.2f}",
+                {"eps_rural": eps},
+            )
+            for eps in (1.6, 1.0, 0.56, 0.76)
+        ),
+    ]
+
+
+def _start(place: Mapping[str, Any]) -> Triple:
+    return place["init_formal"], place["init_informal"], place["init_rural"]
+
+
+def _robustness(base: Parameters) -> dict[str, tuple[str, dict[str, Any]]]:
+    urban, rural = base.start[0] + base.start[1], base.start[2]
+    return {
+        "informal40": ("Informal share of 40% in 1950", {"start": (0.6 * urban, 0.4 * urban, rural)}),
+        "informal60": ("Informal share of 60% in 1950", {"start": (0.4 * urban, 0.6 * urban, rural)}),
+        "urban_cdr35": ("Urban death rate of 35 before the UMT", {"deaths_before": (0.035, 0.035, 0.020)}),
+        "urban_cdr30": ("Urban death rate of 30 before the UMT", {"deaths_before": (0.030, 0.030, 0.020)}),
+        "formal_cdr30": ("Formal death rate of 30 before the UMT", {"deaths_before": (0.030, 0.040, 0.020)}),
+        "rural_cdr40": ("Rural death rate of 40 before the UMT", {"deaths_before": (0.040, 0.040, 0.040)}),
+        "g_informal035": ("Informal growth of 3.5%", {"growth": (0.05, 0.035, 0.025)}),
+        "g_informal045": ("Informal growth of 4.5%", {"growth": (0.05, 0.045, 0.025)}),
+        "g_formal03": ("Formal growth of 3%", {"growth": (0.03, 0.025, 0.025)}),
+        "g_formal04": ("Formal growth of 4%", {"growth": (0.04, 0.025, 0.025)}),
+        "g_rural015": ("Rural growth of 1.5%", {"growth": (0.05, 0.025, 0.015)}),
+        "g_urban_lower": ("Urban growth one point lower", {"growth": (0.04, 0.015, 0.025)}),
+        "g_all_lower": ("All growth one point lower", {"growth": (0.04, 0.015, 0.015)}),
+        "beta156": ("Weight of mortality β = 1.56", {"beta": 1.56}),
+        "beta170": ("Weight of mortality β = 1.70", {"beta": 1.70}),
+    }
+
+
+def transition_runs(fitted: Parameters, mean_elasticity: float) -> dict[str, Run]:
+    without = fitted.without_transition()
+    equal = fitted._replace(
+        eps_formal=mean_elasticity, eps_informal=mean_elasticity, eps_rural=mean_elasticity
+    )
+    return {
+        "umt": Run("With UMT", fitted),
+        "no_umt": Run("Without UMT", without),
+        "beta0": Run("With UMT, β = 0", fitted._replace(beta=0.0)),
+        "equal_eps": Run(f"With UMT, every ε = {mean_elasticity:.2f}", equal, mean_elasticity),
+        "no_umt_const_fert": Run("Without UMT, constant fertility", without._replace(birth_trend=(0.0, 0.0))),
+        "no_umt_endog_fert": Run(
+            "Without UMT, endogenous fertility", without._replace(endogenous_fertility=True)
+        ),
+    }
+
+
+def policy_runs(fitted: Parameters, observed: tuple[float, float] | None) -> dict[str, Run]:
+    """From 2005 on. The authors' start is near the `observed` targets, but not at them."""
+    urban, informal = observed or (0.0, 0.0)
+    start = (urban * (1 - informal), urban * informal, 1 - urban) if observed else (0.111, 0.199, 0.69)
+    deaths = (0.0075, 0.0075, 0.010)
+    base = fitted._replace(
+        start=start,
+        births=(0.020, 0.035, 0.035),
+        birth_trend=(0.0, 0.0),
+        deaths_before=deaths,
+        deaths_after=deaths,
+    )
+
+    def growth(label: str, place: int, rate: float) -> Run:
+        rates = tuple(rate if index == place else old for index, old in enumerate(base.growth))
+        return Run(label, base._replace(growth=rates), rate)  # type: ignore[arg-type]
+
+    def setting(label: str, name: str, value: Any) -> Run:
+        return Run(label, base._replace(**{name: value}), value if isinstance(value, float) else None)
+
+    return {
+        "baseline": Run("No change", base),
+        "g_rural035": growth("Faster rural growth", 2, 0.035),
+        "g_informal035": growth("Faster informal growth", 1, 0.035),
+        **{
+            f"g_formal{percent:02}": growth("Faster formal growth", 0, percent / 100)
+            for percent in (6, 8, 10)
+        },
+        "eps_formal_as_rural": setting("Formal elasticity as the rural", "eps_formal", base.eps_rural),
+        "eps_formal_as_informal": setting(
+            "Formal elasticity as the informal", "eps_formal", base.eps_informal
+        ),
+        "eps_formal_third": setting("Formal elasticity cut to a third", "eps_formal", 0.33 * base.eps_formal),
+        "eps_formal090": setting("Formal elasticity of 0.9", "eps_formal", 0.9),
+        "eps_informal_as_formal": setting(
+            "Informal elasticity as the formal", "eps_informal", base.eps_formal
+        ),
+        "wedge_minus": setting("Curb moves to the cities", "rural_wedge", -0.01),
+        "wedge_plus": setting("Curb moves to the countryside", "rural_wedge", 0.01),
+        "zero_growth": setting("Zero population growth", "births", deaths),
+        "cbr20_all": setting("Birth rate of 20 everywhere", "births", (0.020, 0.020, 0.020)),
+        "cbr20_informal": setting("Informal birth rate of 20", "births", (0.020, 0.020, 0.035)),
+        "cbr20_rural": setting("Rural birth rate of 20", "births", (0.020, 0.035, 0.020)),
+    }
+
+
+def history_runs(fitted: Parameters) -> dict[str, Run]:
+    """Europe from 1800, with the birth trend of the poor countries after 1950."""
+    europe = fitted._replace(
+        start=(0.063, 0.063, 0.874),
+        births=(0.030, 0.035, 0.0375),
+        birth_floor=(0.0175, 0.0225, 0.0225),
+        deaths_before=(0.035, 0.0425, 0.025),
+        deaths_after=(0.0125, 0.020, 0.010),
+    )
+    return {
+        f"{fertility[:-5]}_{speed}": Run(
+            f"{speed.title()} UMT, {fertility} fertility",
+            europe._replace(half_life=half_life, endogenous_fertility=fertility == "endogenous"),
+        )
+        for speed, half_life in [("slow", 50.0), ("fast", 3.0)]
+        for fertility in ("exogenous", "endogenous")
+    }
+
+
+def summary_pairs(countries: pl.DataFrame) -> pl.DataFrame:
+    """Eight pairs of elasticities drawn from the calibrations of single countries that were solved."""
+    solved = countries.filter(status=SOLVED)
+    pair = pl.col("eps_formal", "eps_informal")
+    by_formal, by_informal = solved.sort("eps_formal", "row"), solved.sort("eps_informal", "row")
+    rules = {
+        "median": ("Median", solved, pair.median()),
+        "mean": ("Mean", solved, pair.mean()),
+        "low30_formal": ("Mean of the 30 lowest formal", by_formal.head(30), pair.mean()),
+        "high30_formal": ("Mean of the 30 highest formal", by_formal.tail(30), pair.mean()),
+        "low30_informal": ("Mean of the 30 lowest informal", by_informal.head(30), pair.mean()),
+        "high30_informal": ("Mean of the 30 highest informal", by_informal.tail(30), pair.mean()),
+        "min_formal": ("Country with the lowest formal", by_formal, pair.first()),
+        "max_informal": ("Country with the highest informal", by_informal, pair.last()),
+    }
+    return pl.concat(
+        among.select(
+            pl.lit(row).alias("row"),
+            pl.lit(label).alias("label"),
+            pl.len().cast(pl.Int64).alias("count"),
+            rule,
+        )
+        for row, (label, among, rule) in rules.items()
+    )
+
+
+def inferred_runs(base: Parameters) -> dict[str, Run]:
+    """Elasticities as the sum of factor shares, agglomeration effects and housing terms."""
+    formal, informal, rural = map(
+        sum, zip((0.6, 0.3, 0.56), (-0.036, -0.075, 0), (0.4, 0.2, 0.2), strict=True)
+    )
+    inferred = base._replace(eps_formal=formal, eps_informal=informal, eps_rural=rural)
+    return {
+        "inferred": Run("Inferred from the literature", inferred),
+        "inferred_plus020": Run("Inferred, informal + 0.20", inferred._replace(eps_informal=informal + 0.2)),
+    }

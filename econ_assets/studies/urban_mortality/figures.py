@@ -1,0 +1,62 @@
+"""Figures beyond the paper's output files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from econ_assets.exhibits import Axis, Figure, Labels, Line, Panel, Points, Rule
+from econ_assets.studies.urban_mortality.experiments import SOLVED
+
+_RUNS = {"umt": "With the mortality transition", "no_umt": "Without it"}
+
+
+def transition_paths(paths: pl.DataFrame, sample: Mapping[str, Any], last_period: int) -> Figure:
+    runs = paths.filter(pl.col("period") <= last_period, table="table3")
+    year = 2005 - last_period + pl.col("period")
+
+    def panel(title: str, output: str, axis: Axis, observed: float | None) -> Panel:
+        lines = [Line(*runs.filter(row=row).select(year, output), label) for row, label in _RUNS.items()]
+        data = [] if observed is None else [Points([2005], [observed], "Observed", color="black")]
+        return Panel([*lines, *data], title, y=axis)
+
+    share = Axis(format=".0%")
+    return Figure(
+        "Paths with and without the urban mortality transition",
+        [
+            panel("(a) Urbanization", "urbanization", share, sample["urb_2005"]),
+            panel(
+                "(b) Informal share of the urban population", "informal_share", share, sample["informal_2005"]
+            ),
+            panel("(c) Urban population", "urban_size", Axis("Start = 1"), sample["rel_urban"]),
+            panel("(d) Welfare", "welfare", Axis("Start = 1"), None),
+        ],
+        columns=2,
+        notes="The model is calibrated to the observed points in (a) and (b), and not to that in (c).",
+    )
+
+
+def country_elasticities(calibrations: pl.DataFrame, main: pl.DataFrame) -> Figure:
+    countries = calibrations.filter(table="individual")
+    solved = countries.filter(status=SOLVED)
+    pair = ["eps_formal", "eps_informal"]
+    extreme = solved.filter(
+        pl.any_horizontal(pl.col(pair).rank("ordinal", descending=d) == 1 for d in (False, True))
+    )
+    marks = [
+        Rule(slope=1, intercept=0, label="Equal elasticities"),
+        Points(*solved.select(pair), "One country"),
+        Points(*main.filter(status=SOLVED).select(pair), "The whole sample", color="red", marker="D"),
+        Labels(*extreme.select(*pair, "label")),
+    ]
+    return Figure(
+        "Congestion elasticities calibrated country by country",
+        [
+            Panel(
+                marks,
+                x=Axis("Formal elasticity", limits=(0, None)),
+                y=Axis("Informal elasticity", limits=(0, None)),
+            )
+        ],
+        notes=f"{solved.height} of {countries.height} countries have a solution. Below the line, slums congest less.",
+    )

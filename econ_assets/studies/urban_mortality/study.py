@@ -1,0 +1,19 @@
+"""The study's declaration. Its assets are in `assets`."""
+
+from econ_assets.graph import Study
+from econ_assets.studies.urban_mortality.demo import write_demo
+from econ_assets.studies.urban_mortality.printed import PUBLISHED
+from econ_assets.studies.urban_mortality.scenarios import SCENARIOS, UrbanMortalityOptions
+from econ_assets.studies.urban_mortality.sources import SOURCES
+
+study = Study(
+    "urban_mortality",
+    title="The urban mortality transition and poor-country urbanization",
+    citation="Remi Jedwab and Dietrich Vollrath (2019), American Economic Journal: Macroeconomics 11(1).",
+    options=UrbanMortalityOptions,
+    scenarios=SCENARIOS,
+    sources=SOURCES,
+    published=PUBLISHED,
+    demo=write_demo,
+    status="Confirmed from the authors' raw files, against the output files of their repository.",
+)
