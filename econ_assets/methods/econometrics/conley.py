@@ -40,10 +40,8 @@ def spatial_meat(
     if period is not None and places.shape[1] * periods > 3 * n:
         # Few places recur, so the periods have no distances to share.
         by_period = np.split(np.argsort(period, kind="stable"), np.cumsum(np.bincount(period))[:-1])
-        meats = [
-            spatial_meat(scores[r], points[:, r], distance, cutoffs_km, kernel) for r in by_period if len(r)
-        ]
-        return np.sum(meats, axis=0)
+        parts = [(scores[rows], points[:, rows]) for rows in by_period if len(rows)]
+        return np.sum([spatial_meat(*part, distance, cutoffs_km, kernel) for part in parts], axis=0)
     cell = place if period is None else place * periods + period
     totals = np.ascontiguousarray(group_sums(cell, scores, places.shape[1] * periods))
     search = _Search(totals.reshape(-1, periods * k), places, distance, cutoffs_km, kernel)

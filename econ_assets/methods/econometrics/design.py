@@ -74,7 +74,7 @@ class Design:
 
     @cached_property
     def fewest_clusters(self) -> int | None:
-        return min((int(codes.max()) + 1 for codes in self.variance.clusters), default=None)
+        return min((count for _, count in self.variance.counts), default=None)
 
     @cached_property
     def dof_residual(self) -> int:

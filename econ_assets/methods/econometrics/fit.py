@@ -53,9 +53,7 @@ class Fit:
         self.endogenous, self.instruments = design.endogenous, design.instrument_names
         self.n, self.dropped = len(design.rows), dict(design.dropped)
         self.effects = dict(design.effects.levels)
-        self.clusters = (
-            dict(design.variance.counts) if isinstance(design.variance, variance.ClusterVariance) else {}
-        )
+        self.clusters = dict(design.variance.counts)
         self.weights, self.small_sample = design.weights_name, design.small_sample
         self.errors = design.variance.labels()[cutoff]
 
@@ -68,8 +66,8 @@ class Fit:
             self.covariance = variance.repaired(self.covariance)
         elif self.is_indefinite:
             variance.warn(
-                f"The variance matrix of {self.formula!r}, {self.errors}, is indefinite. A term with a negative "
-                "variance has no standard error. repair=True sets the negative eigenvalues to zero."
+                f"The variance matrix of {self.formula!r}, {self.errors}, is indefinite. "
+                "A negative variance gives no standard error. repair=True sets negative eigenvalues to zero."
             )
         self.estimates = ByTerm(design, solution.estimates)
         self.std_errors = ByTerm(design, inference.root(np.diag(self.covariance)))

@@ -35,10 +35,21 @@ def parse_formula(text: str) -> Formula:
     effects = [term for term in split(rest[0][0], "+") if term != "0"] if rest else []
     if not all([*outcomes, *effects]):
         raise UserError(f"The formula {text!r} has a '+' with no term beside it.")
+    for term in effects:
+        _check_effect(term)
     right_side = " | ".join(
         [first[1], *(part[0] for part in rest), *filter(None, [" ~ ".join(instrumented)])]
     )
     return Formula(outcomes, right_side, first[1], tuple(map(combined_columns, effects)), *instrumented)
+
+
+def _check_effect(term: str) -> None:
+    if slope := re.fullmatch(r"(\w+)\[+(\w+)\]+", term):
+        raise UserError(
+            f"Slopes cannot be absorbed. For {term}, add the regressor i({slope[1]}, {slope[2]})."
+        )
+    if re.match(r"[\w.]+[(:*]", term):
+        raise UserError(f"Cannot absorb {term!r}. Effects are plain column names, combined as state^year.")
 
 
 def combined_columns(term: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from econ_assets.errors import UserError
 from econ_assets.methods.econometrics.columns import Columns
 from econ_assets.methods.econometrics.design import Design, Request
 from econ_assets.methods.econometrics.fit import Fit, Fits, Solution
-from econ_assets.methods.econometrics.formula import parse_formula, unquoted
+from econ_assets.methods.econometrics.formula import parse_formula, split, unquoted
 from econ_assets.methods.econometrics.inference import unknown_term
 from econ_assets.methods.econometrics.terms import INTERCEPT, Terms
 from econ_assets.methods.econometrics.variance import Vcov, warn
@@ -124,6 +124,11 @@ class SharedDesign:
 def _outcome(text: str, columns: Columns) -> tuple[str, np.ndarray]:
     if (name := unquoted(text)) in columns.names:
         return name, columns.numbers(name)
+    not_one_column = UserError(
+        f"The outcome {text!r} must be one column of numbers. Write arithmetic as I(a - b)."
+    )
+    if len(split(text, "-")) > 1:  # which a formula reads as "a, without b"
+        raise not_one_column
     terms = Terms(text, columns)
     rows = np.arange(columns.height)
     for variable in terms.variables:
@@ -131,7 +136,7 @@ def _outcome(text: str, columns: Columns) -> tuple[str, np.ndarray]:
     evaluated = terms.evaluate(rows)
     evaluated.pop(INTERCEPT, None)
     if len(evaluated) != 1:
-        raise UserError(f"The outcome {text!r} must be one column of numbers. Write arithmetic as I(a - b).")
+        raise not_one_column
     name, found = evaluated.popitem()
     values = np.full(columns.height, np.nan)
     values[rows] = found

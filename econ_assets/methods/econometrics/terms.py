@@ -21,6 +21,7 @@ MOST_DUMMIES = 2_000
 
 _NAME = re.compile(r"""`([^`]+)`|Q\(["'](.+?)["']\)|"[^"]*"|'[^']*'|([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
 _CATEGORICAL = re.compile(r"(?<![\w.])[Ci]\(\s*(`[^`]+`|[\w.]+)\s*[,)]")
+_POWER = re.compile(r"(`[^`]+`|[\w.]+(?:\([^()]*\))?)\s*(?:\^|\*\*)\s*(\d+)")
 _UNDEFINED = re.compile(r"`([^`]+)` is not present|name '(\w+)' is not defined")
 
 
@@ -30,6 +31,11 @@ class Terms:
     def __init__(self, text: str, columns: Columns) -> None:
         self._text, self._columns = text, columns
         pieces = split(re.sub(r"(^|\s)-\s*1\s*(?=\+|$)", r"+ 0", text).removeprefix("+"), "+")
+        for piece in pieces:
+            if power := _POWER.fullmatch(piece):
+                raise UserError(
+                    f"In a formula, {piece} means just {power[1]}. Write I({power[1]}**{power[2]})."
+                )
         switches = [piece for piece in pieces if piece in ("0", "1")]
         self._has_intercept = switches[-1:] != ["0"]
         self._products = _numeric_products([piece for piece in pieces if piece not in switches], columns)
@@ -39,6 +45,10 @@ class Terms:
         else:
             named = [name for product in self._products for name in product]
         self.variables = [name for name in dict.fromkeys(named) if name in columns.names]
+        if INTERCEPT in self.variables:
+            raise UserError(
+                f"{INTERCEPT!r} is the name of the constant. Leave that column out, or rename it."
+            )
 
     def evaluate(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Each term on the given rows, the intercept first unless the text removes it."""
@@ -58,6 +68,8 @@ class Terms:
         frame = self._columns.to_pandas(self.variables, rows)
         factors = {unquoted(name) for name in _CATEGORICAL.findall(self._text)}
         for name in self.variables:
+            if name not in factors and (dtype := self._columns.series(name).dtype).is_temporal():
+                raise UserError(f"Column {name!r} holds {dtype}. Convert it to a number, or write C({name}).")
             is_factor = name in factors or not self._columns.is_numeric(name)
             if is_factor and (levels := frame[name].nunique()) > MOST_DUMMIES:
                 raise UserError(
@@ -70,7 +82,12 @@ class Terms:
             return {str(name): matrix[name].to_numpy(dtype=float) for name in matrix.columns}
         except (formulaic.errors.FormulaicError, SyntaxError, ValueError, TypeError) as error:
             if undefined := _UNDEFINED.search(str(error)):
-                raise self._columns.unknown(undefined[1] or undefined[2]) from None
+                name = undefined[1] or undefined[2]
+                if f"{name}(" in self._text:
+                    raise UserError(
+                        f"Formulas have no function {name}(). Try log, I, C, i, np.sqrt."
+                    ) from None
+                raise self._columns.unknown(name) from None
             raise UserError(
                 f"Cannot evaluate {self._text!r}: {str(error).splitlines()[0]} "
                 "(A column name with spaces or signs goes between backticks: `birth rate`.)"

@@ -112,6 +112,7 @@ class Variance:
     """Robust errors, and the base of the other kinds. One is made for each frame and `vcov`."""
 
     clusters: Sequence[np.ndarray] = ()
+    counts: Sequence[tuple[str, int]] = ()
     can_be_indefinite = False
     repair = False
 
@@ -161,8 +162,8 @@ class ClusterVariance(Variance):
     def restrict(self, rows: np.ndarray) -> None:
         self.clusters = [renumbered(codes[rows]) for codes in self._codes.values()]
         self._intersections = [crossed(*pair) for pair in combinations(self.clusters, 2)]
-        self.counts = {name: int(c.max()) + 1 for name, c in zip(self._codes, self.clusters, strict=True)}
-        for name, count in self.counts.items():
+        self.counts = [(name, int(c.max()) + 1) for name, c in zip(self._codes, self.clusters, strict=True)]
+        for name, count in self.counts:
             if count < 2:
                 raise UserError(
                     f"{name!r} has one cluster in the sample, and clustered errors need two or more. "
@@ -170,7 +171,7 @@ class ClusterVariance(Variance):
                 )
 
     def labels(self) -> list[str]:
-        return ["clustered by " + " and ".join(f"{name} ({count:,})" for name, count in self.counts.items())]
+        return ["clustered by " + " and ".join(f"{name} ({count:,})" for name, count in self.counts)]
 
     def _sum(self, scores: np.ndarray) -> np.ndarray:
         added = [group_sums(codes, scores) for codes in self.clusters]
