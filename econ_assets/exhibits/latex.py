@@ -47,6 +47,7 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+_ABOVE = 230  # Unicode's combining class
 _LIGATURE = re.compile(r"([-,'])(?=\1)")
 
 
@@ -81,6 +82,16 @@ def notes_paragraph(notes: str) -> list[str]:
     ]
 
 
+@cache
+def character_ems(character: str) -> float:
+    """About how wide the character prints."""
+    if _spelling(character).startswith("{[}U+"):
+        return 4.8
+    if character in " .,:;'!()[]ijlftI-":
+        return 0.34
+    return 0.52 if character.isdigit() or (character.islower() and character not in "mw") else 0.8
+
+
 def _text(text: str) -> str:
     spelt = []
     for character in unicodedata.normalize("NFC", text):
@@ -109,7 +120,9 @@ def _spelling(character: str) -> str:
     if base == character or unicodedata.category(character) == "Lo":
         return f"{{[}}U+{ord(character):04X}{{]}}"
     spelt = _spelling(base)
-    for mark in rest:
+    # LaTeX sets one accent above a letter, and those below must be applied last.
+    above = [mark for mark in rest if unicodedata.combining(mark) == _ABOVE]
+    for mark in above[:1] + [mark for mark in rest if mark not in above]:
         if mark in _ACCENTS:
             spelt = f"\\{_ACCENTS[mark]}{{{spelt}}}"
         elif not unicodedata.combining(mark):

@@ -40,8 +40,8 @@ def kernel_density(
 ) -> Density:
     """f(x) = Σ wᵢ K((x − xᵢ)/h) / (h Σ wᵢ), with the unit-variance Epanechnikov kernel.
 
-    K(z) = 0.75 (1 − z²/5)/√5 for z² < 5. Weights are analytic, and missing values are left out. Unless `at` is
-    given, the `points` run evenly from one bandwidth below the minimum to one above the maximum. Values with
+    K(z) = 0.75 (1 − z²/5)/√5 for z² < 5. Weights are analytic, and missing values are left out. Without `at`,
+    the `points` run evenly from one bandwidth below the minimum to one above the maximum. Values with
     no spread have no default bandwidth, and their density is NaN.
     """
     if bandwidth is not None and not bandwidth > 0:

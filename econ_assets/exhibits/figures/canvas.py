@@ -50,15 +50,11 @@ def _draw_grid(
     width = (full_width - _GUTTER * (columns - 1)) / columns
     usual = _USUAL_HEIGHT.get(columns, 0.8 * width) * (0.85 if len(panels) > 2 * columns else 1)
     looks = Looks(layer for panel in panels for layer in panel._plotted)
-    drawings = [
-        PanelDrawing(panel, looks, width, 72 * height if height else usual, bool(height)) for panel in panels
-    ]
+    drawings = [PanelDrawing(panel, looks, width, usual, panel.height or height) for panel in panels]
     for column in range(columns):
         stacked = [drawing for drawing in drawings[column::columns] if drawing.has_axes]
         for drawing in stacked:
-            drawing.room_left = max(
-                other.left for other in stacked if other.left < drawing.left + _MOST_SHIFT
-            )
+            drawing.room_left = max(other.left for other in stacked if _lines_up(drawing, other))
 
     # A legend or a colour bar that all the panels have in common is drawn once, beneath them.
     legends, ramps = {drawing.keys() for drawing in drawings}, {tuple(drawing.ramps) for drawing in drawings}
@@ -69,6 +65,11 @@ def _draw_grid(
         lefts = [left + index * (width + _GUTTER) for index in range(len(row))]
         top = _draw_row(sheet, row, lefts, top - _GUTTER * bool(start), shares_legend, shares_ramps)
     return _draw_keys(sheet, drawings[0], _EDGE, top, full_width, shares_legend, shares_ramps)
+
+
+def _lines_up(drawing: PanelDrawing, other: PanelDrawing) -> bool:
+    shares_x = (drawing.x.low, drawing.x.high) == (other.x.low, other.x.high)
+    return shares_x or other.left < drawing.left + _MOST_SHIFT
 
 
 def _draw_row(

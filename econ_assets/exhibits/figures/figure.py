@@ -31,7 +31,7 @@ class Panel:
     """Marks on one pair of axes, drawn in order. `right` is the axis of the marks that ask for it.
 
     A panel with polygons or a raster is a map: it has no axes and keeps its proportions. `axes=False` does
-    away with the axes of a diagram.
+    away with the axes of a diagram. `height`, in inches, overrides the figure's.
     """
 
     marks: Sequence[Mark]
@@ -42,6 +42,7 @@ class Panel:
     right: Axis | str = ""
     legend: bool = True
     axes: bool = True
+    height: float | None = None
     _plotted: tuple[Plotted, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -164,7 +164,7 @@ def _beside_peers(frame: Frame, layer: Plotted, look: Look, layers: Sequence[Plo
 
 def _violin(frame: Frame, layer: Plotted, look: Look, layers: Sequence[Plotted]) -> None:
     x, y = frame.points(layer)
-    density = layer.data["density"].fill_null(0).to_numpy()
+    density = np.nan_to_num(layer.data["density"].to_numpy(), posinf=0).clip(0)
     if not density.any():
         return
     slot = spacing(frame.x, [peer for peer in layers if isinstance(peer.mark, m.Violin)])

@@ -29,7 +29,7 @@ class PanelDrawing:
     """A panel in a cell of the given `width`. `left` and `right` are the margins that its labels need."""
 
     def __init__(
-        self, panel: Panel, looks: Looks, width: float, height: float, height_is_fixed: bool
+        self, panel: Panel, looks: Looks, width: float, usual_height: float, inches: float | None
     ) -> None:
         self.panel, self.looks, self.width, self.layers = panel, looks, width, panel._plotted
         self.maps = {
@@ -42,7 +42,7 @@ class PanelDrawing:
         self.x = self._scale("x", panel.x, self.layers)
         self.y = self._scale("y", panel.y, [layer for layer in self.layers if not _is_right(layer)])
         self.second_y = self._scale("y", panel.right, on_right) if on_right else None
-        self.height = height if height_is_fixed else self._natural_height(height)
+        self.height = 72 * inches if inches else self._natural_height(usual_height)
         self.left = self._side(self.y) if self.has_axes else 0.0
         self.room_left = self.left  # grows to line up with the panels above and below
         self.right = self._side(self.second_y) if self.has_axes and self.second_y else 8.0 * self.has_axes
@@ -118,7 +118,9 @@ class PanelDrawing:
         per_place = sum(len(layer.data) for layer in self.layers if layer.horizontal) / len(self.y.categories)
         tallest = max(text.height for _, text in self._upright_ticks(self.y, _TALLEST))
         room = max(_CATEGORY_HEIGHT, tallest + 6, 7 * per_place) * (len(self.y.categories) + 0.2)
-        return min(max(room, min(usual, 30.0 * len(self.y.categories) + 20)), _TALLEST)
+        if per_place:  # bars and intervals look better with air between them
+            room = max(room, min(usual, 30.0 * len(self.y.categories) + 20))
+        return min(room, _TALLEST)
 
     def _upright_ticks(self, scale: Scale, height: float) -> Ticks:
         ticks = scale.ticks(min(int(height / 19), 8))

@@ -10,7 +10,7 @@ def grid_as_html(grid: Grid, stamp: str | None) -> str:
     classes = [_CLASSES[align] for align in grid.aligns]
     lines = [f'<p class="stamp">{as_html(stamp)}</p>'] if stamp else []
     lines.append(f'<div class="scroll"><table class="booktabs"><caption>{as_html(grid.title)}</caption>')
-    if head := _head(grid.headings, grid.stub, classes):
+    if grid.has_head and (head := _head(grid.headings, grid.stub, classes)):
         lines += ["<thead>", *head, "</thead>"]
     for block in grid.blocks:
         lines.append("<tbody>")
@@ -45,7 +45,7 @@ def _head(headings: tuple[Heading, ...], stub: str, classes: list[str]) -> list[
             for label, length in level
         )
         rows.append(f'<tr class="spanners"><td></td>{cells}</tr>')
-    lines = heading_lines(headings)
+    lines = heading_lines(headings, stub)
     for index, line in enumerate(lines):
         cells = "".join(
             f'<th scope="col"{c}>{as_html(label)}</th>' for label, c in zip(line, classes, strict=True)

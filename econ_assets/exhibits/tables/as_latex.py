@@ -8,12 +8,12 @@ Widths here are in ems.
 import math
 from dataclasses import replace
 
-from econ_assets.exhibits.latex import as_latex, caption, fragment_opening, notes_paragraph
+from econ_assets.exhibits.latex import as_latex, caption, character_ems, fragment_opening, notes_paragraph
 from econ_assets.exhibits.tables.grid import Entry, Grid, GridRow, Heading, heading_lines, spanner_levels
 
 _PAGE_LINES = 46
 _COMFORTABLE = 52.0  # a line of small type
-_WIDEST = 76.0  # a line of 6-point type
+_WIDEST, _WIDEST_LONG = 76.0, 64.0  # a line of 6-point type, scaled down or set at that size
 _GAP = 1.0
 _NARROWEST_PROSE = 12.0
 _RAGGED = {"left": r"\raggedright", "center": r"\centering", "right": r"\raggedleft"}
@@ -30,7 +30,7 @@ def grid_as_latex(grid: Grid, name: str, stamp: str | None) -> str:
             title += rf"\label{{tab:{name}}}"
         notes = notes_paragraph(grid.notes) if part is parts[-1] else []
         tabular = _Tabular(part)
-        if tabular.height() + len(grid.notes) / 110 <= _PAGE_LINES:
+        if tabular.fits_page():
             lines += tabular.as_float(title, notes)
         else:
             lines += tabular.as_longtable(title, caption(grid.title, stamp, continued=True), notes)
@@ -55,7 +55,14 @@ class _Tabular:
     def width(self) -> float:
         return sum(self.widths) + _GAP * len(self.widths)
 
-    def height(self) -> float:
+    def fits_page(self) -> bool:
+        shrinkage = min(1.0, _COMFORTABLE / self.width())
+        return self._height() * shrinkage + len(self.grid.notes) / 110 <= _PAGE_LINES
+
+    def is_legible(self) -> bool:
+        return self.width() <= (_WIDEST if self.fits_page() else _WIDEST_LONG)
+
+    def _height(self) -> float:
         """In lines."""
         return sum(
             max(
@@ -84,13 +91,13 @@ class _Tabular:
 
     def as_longtable(self, title: str, continued: str, notes: list[str]) -> list[str]:
         # Small sizes of Computer Modern are drawn wider, hence the allowance.
-        ems = math.ceil(self.width() * (1.04 if self.width() <= _COMFORTABLE else 1.18))
+        ems = math.ceil(self.width() * (1.06 + 0.016 * max(self.width() - _COMFORTABLE, 0)))
         return [
             r"\begingroup",
             rf"\dimen0=\dimexpr\linewidth/{ems}\relax\ifdim\dimen0>9pt \dimen0=9pt \fi",
             r"\edef\exhibitsize{\noexpand\fontsize{\the\dimen0}{\the\dimexpr\dimen0*5/4\relax}}",
             r"\exhibitsize\selectfont\setlength{\tabcolsep}{0.5em}\setlength{\LTpost}{0pt}",
-            rf"\begin{{longtable}}{{{self._specification()}}}",
+            rf"\begin{{longtable}}{{{self._fixed_specification()}}}",
             title + r"\\",
             *self._top(),
             r"\endfirsthead",
@@ -112,8 +119,15 @@ class _Tabular:
             for align, width, natural in zip(self.aligns, self.widths, self.natural, strict=True)
         )
 
+    def _fixed_specification(self) -> str:
+        """With its widths stated, a longtable lines up at the first run of LaTeX."""
+        return "".join(
+            _paragraph("p", align, width) if align == "left" else f"w{{{align[0]}}}{{{width:.1f}em}}"
+            for align, width in zip(self.aligns, self.widths, strict=True)
+        )
+
     def _top(self) -> list[str]:
-        head = self._head(self.grid.headings, keep="")
+        head = self._head(self.grid.headings, keep="") if self.grid.has_head else []
         return [r"\toprule", *head, r"\midrule"] if head else [r"\toprule"]
 
     def _head(self, headings: tuple[Heading, ...], keep: str) -> list[str]:
@@ -127,7 +141,7 @@ class _Tabular:
                 rules += rf"\cmidrule(lr){{{start + 1}-{start + length}}}" if label else ""
                 start += length
             lines += [_line(cells, keep), rules]
-        labels = heading_lines(headings)
+        labels = heading_lines(headings, self.grid.stub)
         for line in labels:
             corner = as_latex(self.grid.stub) if line is labels[-1] else ""
             lines.append(_line([corner, *(self._heading(i, label) for i, label in enumerate(line, 1))], keep))
@@ -177,10 +191,7 @@ def _texts(row: GridRow) -> list[str]:
 
 
 def _width(text: str) -> float:
-    return sum(
-        0.32 if c in " .,:;'!()[]ijlftI-" else 0.52 if c.isdigit() or (c.islower() and c not in "mw") else 0.8
-        for c in text
-    )
+    return sum(map(character_ems, text))
 
 
 def _natural_widths(grid: Grid) -> list[float]:
@@ -205,7 +216,7 @@ def _parts(grid: Grid) -> list[Grid]:
     for count in range(1, columns):
         size = math.ceil(columns / count)
         parts = [_columns(grid, slice(start, start + size)) for start in range(0, columns, size)]
-        if all(_Tabular(part).width() <= _WIDEST for part in parts):
+        if all(_Tabular(part).is_legible() for part in parts):
             return parts
     return [_columns(grid, slice(start, start + 1)) for start in range(columns)] or [grid]
 

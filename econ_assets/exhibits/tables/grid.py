@@ -47,6 +47,11 @@ class Grid:
     notes: str
 
     @property
+    def has_head(self) -> bool:
+        """False where each section brings its own headings."""
+        return len(self.headings) == len(self.aligns)
+
+    @property
     def rows(self) -> list[GridRow]:
         return [row for block in self.blocks for row in block.rows]
 
@@ -61,7 +66,7 @@ def spanner_levels(headings: tuple[Heading, ...]) -> list[list[tuple[str, int]]]
     ]
 
 
-def heading_lines(headings: tuple[Heading, ...]) -> list[list[str]]:
+def heading_lines(headings: tuple[Heading, ...], stub: str) -> list[list[str]]:
     """The line of labels and the line of column numbers, where they hold anything."""
     lines = [[heading.label for heading in headings], [heading.number for heading in headings]]
-    return [line for line in lines if any(line)]
+    return [line for line in lines if any(line)] or lines[: bool(stub)]

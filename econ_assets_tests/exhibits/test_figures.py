@@ -1,0 +1,162 @@
+import io
+import subprocess
+import sys
+from datetime import date
+
+import matplotlib
+import numpy as np
+import polars as pl
+import pytest
+import shapely
+from PIL import Image, ImageColor
+
+from econ_assets import exhibits as ex
+from econ_assets.errors import UserError
+from econ_assets.exhibits.figures.lettering import paragraph
+from econ_assets.exhibits.figures.scales import Scale
+from econ_assets.exhibits.figures.style import COLORS, NO_DATA
+
+pytestmark = pytest.mark.filterwarnings("error")
+NAN, INF = float("nan"), float("inf")
+
+
+def pixels(*marks, **panel):
+    png = ex.Figure("F", ex.Panel(marks, **panel)).render("f")[".png"]
+    return np.asarray(Image.open(io.BytesIO(png)))
+
+
+def where(image, color):
+    """The rows and columns of the pixels of a colour."""
+    return np.nonzero((image == ImageColor.getrgb(COLORS.get(color, color))).all(axis=2))
+
+
+def tick_labels(values, most=6, **axis):
+    return [label for _, label in Scale(ex.Axis(**axis), [pl.Series(values, dtype=pl.Float64)]).ticks(most)]
+
+
+def test_importing_loads_no_drawing_library():
+    heavy = {"matplotlib", "jinja2", "shapely"}
+    code = f"import sys, econ_assets.exhibits.report; print({heavy} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_bytes_depend_on_the_figure_alone():
+    figure = ex.Figure("F", ex.Panel([ex.Line([1, 2], [3, 4], r"$\bad{ 中")], ex.Math(r"$\hat\beta_w$")))
+    files = figure.render("f", "SYNTHETIC DEMO")
+    with matplotlib.rc_context({"savefig.bbox": "tight", "lines.antialiased": False, "pdf.fonttype": 42}):
+        assert figure.render("f", "SYNTHETIC DEMO") == files
+    assert b"Date" not in files[".pdf"]
+    unstamped = figure.render("f")
+    assert sorted(files) == [".csv", ".pdf", ".png", ".tex"]
+    assert all(files[suffix] != unstamped[suffix] for suffix in files)
+
+
+def test_points_land_where_a_log_axis_puts_them():
+    marks = [
+        ex.Points([x], [y], color=c) for x, y, c in [(0, 1, "blue"), (1, 100, "red"), (4, 1000, "green")]
+    ]
+    image = pixels(*marks, y=ex.Axis(log=True))
+    first, middle, last = (np.mean(where(image, color), axis=1) for color in ("blue", "red", "green"))
+    assert (middle - first) / (last - first) == pytest.approx([2 / 3, 1 / 4], abs=0.005)
+    assert last[0] < first[0]
+
+
+def test_bars_stand_on_zero_side_by_side():
+    image = pixels(ex.Bars(["a"], [1], color="red"), ex.Bars(["a"], [3], color="green"))
+    (red_rows, red_columns), (green_rows, green_columns) = where(image, "red"), where(image, "green")
+    assert np.ptp(green_rows) / np.ptp(red_rows) == pytest.approx(3, abs=0.05)
+    assert red_columns.max() < green_columns.min()
+
+
+def test_a_map_keeps_holes_proportions_and_gaps_in_the_data():
+    ring = shapely.Polygon(
+        shapely.box(0, 0, 3000, 3000).exterior, [shapely.box(500, 500, 2500, 2500).exterior]
+    )
+    shapes = [shapely.MultiPolygon([ring]).wkb, None, shapely.box(3000, 0, 6000, 3000).wkb]
+    image = pixels(ex.Choropleth(pl.Series(shapes), ["a", "a", None]), legend=False)
+    blue, grey = where(image, "blue"), where(image, NO_DATA)
+    assert len(blue[0]) / len(grey[0]) == pytest.approx(5 / 9, abs=0.01)
+    assert np.ptp(grey[0]) == pytest.approx(np.ptp(grey[1]), abs=3)
+    assert blue[1].max() < grey[1].min()
+
+
+def test_a_raster_has_its_first_row_on_top():
+    image = pixels(ex.Raster([[NAN, 1], [1, 2]]), legend=False)
+    rows, columns = where(image, NO_DATA)
+    assert rows.mean() < image.shape[0] / 2 and columns.mean() < image.shape[1] / 2
+
+
+@pytest.mark.parametrize("values", [[], [None, None], [5, 5], [0, -1], [NAN, INF], [1e-300, 1e300]])
+def test_awkward_data_still_draw(values):
+    x, boxes = range(len(values)), [shapely.box(i, 0, i + 1, 1).wkb for i in range(len(values))]
+    marks = [
+        ex.Line(x, values, "a", fill=True), ex.Points(values, values), ex.Bars(x, values), ex.Rule(slope=1),
+        ex.Intervals(x, values, values, values), ex.Band(x, values, values), ex.Violin(1, values, values),
+        ex.Arrows(x, values, values, x), ex.Labels(x, values, ["t"] * len(values)),
+    ]  # fmt: skip
+    panels = [ex.Panel(marks), ex.Panel(marks, y=ex.Axis(log=True)), ex.Panel([])]
+    panels += [ex.Panel([ex.Choropleth(boxes, values, bins=bins)]) for bins in (None, 4)]
+    assert ex.Figure("F", panels).render("f")[".pdf"].startswith(b"%PDF")
+
+
+def test_csv_holds_what_is_plotted_and_reported():
+    panel = ex.Panel([ex.Intervals(["=a"], np.array([2.0]), [1], pl.Series([3]), "+s", horizontal=True)], "P")
+    figure = ex.Figure("F", panel, ex.tidy({"slope": -0.5}))
+    rows = pl.read_csv(figure.render("f", "DEMO")[".csv"]).to_dicts()
+    assert [{name: value for name, value in row.items() if value is not None} for row in rows] == [
+        {
+            "panel": "P",
+            "series": "'+s",
+            "mark": "intervals",
+            "y": "'=a",
+            "x": 2,
+            "low": 1,
+            "high": 3,
+            "origin": "DEMO",
+        },
+        {
+            "mark": "reported",
+            "exhibit": "f",
+            "row": "slope",
+            "column": "value",
+            "value": -0.5,
+            "origin": "DEMO",
+        },
+    ]
+    assert figure.cells("f").rows() == [("f", "slope", "value", -0.5, None)]
+
+
+def test_dates_become_years():
+    figure = ex.Figure("F", ex.Panel([ex.Line([date(2000, 1, 1), date(2000, 7, 2)], [1, 2])]))
+    assert pl.read_csv(figure.render("f")[".csv"])["x"].to_list() == [2000, 2000.5]
+
+
+def test_ticks_are_round_and_plain():
+    assert tick_labels([1840, 2020], most=4) == ["1850", "1900", "1950", "2000"]
+    assert tick_labels([-0.1, 0.21], most=4) == ["−0.1", "0.0", "0.1", "0.2"]
+    assert tick_labels([0, 40_000], most=3) == ["0", "20,000", "40,000"]
+    assert tick_labels([1, 50], log=True) == ["1", "2", "5", "10", "20", "50"]
+    assert tick_labels([1e-9, 1e-6], most=3, log=True) == ["10⁻⁹", "10⁻⁸", "10⁻⁷", "10⁻⁶"]
+    assert tick_labels([0, 1], ticks=[0.5, 7], format=".0%") == ["50%"]
+
+
+def test_text_wraps_within_its_width():
+    text = paragraph("Temperate crops, " + "x" * 30, 8, 60)
+    assert 40 < text.width <= 60
+    assert "".join(character for line in text.lines for character, _ in line).count("x") == 30
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: ex.Line([1, 2], [1], "Model"), "the Line 'Model' differ in length: 1 and 2"),
+        (lambda: ex.Line([1], np.ones((1, 2))), "one mark per series"),
+        (lambda: ex.Line([1], [1], color="gren"), "Did you mean 'green'"),
+        (lambda: ex.Rule(x=1, y=1), "exactly one"),
+        (lambda: ex.Choropleth([b"nonsense"], [1]), "must be WKB"),
+        (lambda: "text", "not str"),
+    ],
+)
+def test_mistakes_are_named(make, message):
+    with pytest.raises(UserError, match=message):
+        pixels(make())

@@ -1,0 +1,151 @@
+import posixpath
+from dataclasses import replace
+from html.parser import HTMLParser
+from urllib.parse import unquote
+
+import polars as pl
+import pytest
+
+from econ_assets.exhibits import Table, tidy
+from econ_assets.exhibits import report as r
+from econ_assets.exhibits.report.comparisons import moves_of, score_of
+
+MARKUP = '<script>"x"</script>'
+SCORECARD = pl.DataFrame(
+    {
+        "exhibit": ["Table 1", "Table 1", "Table 1", "Table 1", MARKUP],
+        "row": MARKUP,
+        "column": list("abcde"),
+        "published": [0.312, 43, 7.77, 1, 2],
+        "ours": [0.312004, 43, 8.5, 1, None],
+        "tolerance": [0.00005, 0, 0.01, 0, 0],
+        "verdict": ["match", "match", "differs", "given", "not computed"],
+        "note": MARKUP,
+        "source": MARKUP,
+    }
+)
+MOVED = pl.DataFrame(
+    {
+        "exhibit": MARKUP,
+        "row": list("abc"),
+        "column": "c",
+        "before": [100.0, 0.5, None],
+        "after": [100.001, 0.25, 3],
+    }
+)
+EXHIBITS = [
+    r.ExhibitReport(
+        "table1",
+        MARKUP,
+        Table(MARKUP, tidy({MARKUP: 1})).render("table1")[".html"].decode(),
+        reports=["Table 1"],
+    ),
+    r.ExhibitReport("figure1", MARKUP, notes=MARKUP),
+]
+HEADLINE = pl.DataFrame({"name": ["b"], "label": [MARKUP], "estimate": [0.25], "std_error": [0.125]})
+STUDY = r.StudyReport(
+    "wages",
+    MARKUP,
+    "real",
+    citation=MARKUP,
+    status=MARKUP,
+    scenarios=[
+        r.ScenarioReport(name, MARKUP, {"sample": MARKUP}, EXHIBITS, HEADLINE)
+        for name in ("baseline", "a #b")
+    ],
+    scorecard=SCORECARD,
+    checks=[r.CheckReport(MARKUP, False, MARKUP)],
+    skipped=[r.Skipped("Table 9. Lost", [r.MissingFile("lost.dta", "Ask the archive " + MARKUP)])],
+    failures=[r.Failure("panel", "a #b", "No rows " + MARKUP)],
+    corrections=MOVED,
+    refresh=r.Refresh(MOVED, ["wages.csv changed " + MARKUP]),
+)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.ids, self.links, self.words = set(), [], [], []
+        self.feed(html)
+        self.text = " ".join(" ".join(self.words).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.ids += [value for name, value in attributes if name == "id"]
+        self.links += [value for name, value in attributes if name in ("href", "src") and value != "data:,"]
+
+    def handle_data(self, data):
+        self.words.append(data)
+
+
+def pages_of(*studies):
+    return {path: Page(html) for path, html in r.render_report(studies).items()}
+
+
+def test_the_front_page_tells_all():
+    text = pages_of(STUDY)["index.html"].text
+    for expected in (
+        "reproduces 2 of the 3 published numbers", "1 difference is unexplained", "7.77 8.500 ±0.01 differs",
+        "0.250 (0.125)", "lost.dta", "Ask the archive", "No rows", "1 check failed", "3 numbers moved",
+        "wages.csv changed",
+    ):  # fmt: skip
+        assert expected in text
+    assert "SYNTHETIC" not in text
+
+
+def test_text_is_never_markup():
+    for page in pages_of(STUDY).values():
+        assert "script" not in page.tags
+        assert MARKUP in page.text
+
+
+def test_every_link_leads_somewhere_on_disk():
+    pages = pages_of(STUDY, replace(STUDY, name="other"))
+    suffixes = {"table1": ("tex", "csv"), "figure1": ("tex", "csv", "pdf", "png")}
+    files = {
+        f"../exhibits/{study}/{scenario}/{name}.{suffix}"
+        for study in ("wages", "other")
+        for scenario in ("baseline", "a #b")
+        for name in suffixes
+        for suffix in suffixes[name]
+    }
+    reached = set()
+    for path, page in pages.items():
+        assert len(page.ids) == len(set(page.ids))
+        for link in page.links:
+            address, _, anchor = link.partition("#")
+            target = (
+                posixpath.normpath(posixpath.join(posixpath.dirname(path), unquote(address)))
+                if address
+                else path
+            )
+            reached.add(target)
+            assert not anchor or anchor in pages[target].ids
+    assert reached == files | set(pages)
+
+
+def test_a_demo_says_so_and_is_never_compared():
+    for page in pages_of(replace(STUDY, origin="demo")).values():
+        assert "SYNTHETIC DEMO" in page.text
+        assert "7.77" not in page.text and "Replication scorecard" not in page.text
+
+
+@pytest.mark.parametrize("studies", [[], [r.StudyReport("bare", "Bare", "published")]])
+def test_little_to_show(studies):
+    assert list(pages_of(*studies)) == ["index.html"]
+
+
+def test_ours_has_a_digit_more_than_the_paper():
+    rows = score_of(SCORECARD).rows
+    assert [(row.published, row.ours, row.tolerance) for row in rows[:2]] == [
+        ("0.3120", "0.312004", "±0.00005"),
+        ("43", "43", "exact"),
+    ]
+
+
+def test_moves_come_largest_first_with_the_digits_that_show_them():
+    assert [(row["before"], row["after"], row["change"]) for row in moves_of(MOVED).rows] == [
+        ("0.500", "0.250", "−0.250"),
+        ("100.0000", "100.0010", "+0.0010"),
+        ("–", "3", "–"),
+    ]
