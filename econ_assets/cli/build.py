@@ -9,9 +9,10 @@ import polars as pl
 from econ_assets.cli.terminal import add_demo, add_studies, origin_label, tell
 from econ_assets.graph.builder import Outcome
 from econ_assets.graph.manifest import Skipped
-from econ_assets.graph.project import Project, Work
+from econ_assets.graph.project import Project
 from econ_assets.graph.summary import Summary
 from econ_assets.graph.verification import DIFFERS, tally
+from econ_assets.graph.work import Work
 
 _MOST_CHANGE_LINES = 60
 
@@ -21,11 +22,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--scenario", action="append", metavar="NAME", help="only this one; may be repeated")
     add_demo(parser)
     parser.add_argument("--force", action="store_true", help="rebuild what is up to date too")
+    parser.add_argument("--jobs", type=int, metavar="N", help="use up to N processes where that is faster")
 
 
 def run(project: Project, arguments: Namespace) -> int:
     summary = project.build(
-        arguments.studies, scenarios=arguments.scenario, force=arguments.force, runner=_run
+        arguments.studies,
+        scenarios=arguments.scenario,
+        force=arguments.force,
+        jobs=arguments.jobs,
+        runner=_run,
     )
     for trace in {failure.trace for failure in summary.failed.values() if failure.trace}:
         tell(trace)

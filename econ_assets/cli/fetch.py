@@ -43,6 +43,6 @@ def _fetch(plan: Plan, source: Source, pinned: Download) -> str:
             return f"have {present[0]}"
         return f"kept {present[0]}, which differs from the pinned file. Move it away to fetch that one."
     place = plan.data_folder / (pinned.path or source.patterns()[0])
-    remove_partial_files(place.parent)
+    remove_partial_files(place.parent, deep=False)
     download(pinned, place)
     return f"fetched {place}"

@@ -1,10 +1,12 @@
 """Start Dagster's web server and daemon, on the same storage and history as `build`."""
 
 import os
+import socket
 import sys
 from argparse import ArgumentParser, Namespace
 
 from econ_assets.cli.terminal import add_demo, tell
+from econ_assets.errors import UserError
 from econ_assets.graph.orchestration.instance import dagster_home
 from econ_assets.graph.project import Project
 
@@ -15,9 +17,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(project: Project, arguments: Namespace) -> int:
-    for name in project.study_names():  # A mistake is easier to read here than in the UI's traceback.
-        project.plan(name)
-    environment = os.environ | project.environment() | {"DAGSTER_HOME": str(dagster_home(project))}
+    from econ_assets.definitions import build_definitions
+
+    build_definitions(project)  # A mistake is easier to read here than in the UI's traceback.
+    with socket.socket() as probe:
+        if not 0 < arguments.port < 2**16 or probe.connect_ex(("127.0.0.1", arguments.port)) == 0:
+            raise UserError(f"Port {arguments.port} is taken or not valid. Choose another with --port.")
+    dagster = {"DAGSTER_HOME": str(dagster_home(project)), "DAGSTER_DISABLE_TELEMETRY": "1"}
+    environment = os.environ | project.environment() | dagster
     command = [
         "-m",
         "dagster",

@@ -39,7 +39,7 @@ def write_if_changed(place: Path, content: str | bytes) -> None:
         beside(place).write_bytes(data)
 
 
-def remove_partial_files(folder: Path) -> None:
+def remove_partial_files(folder: Path, deep: bool = True) -> None:
     """Clear what a killed process left. Call it only while no other process writes there."""
-    for partial in folder.rglob(f".*{_PARTIAL}*"):
+    for partial in (folder.rglob if deep else folder.glob)(f".*{_PARTIAL}*"):
         partial.unlink(missing_ok=True)

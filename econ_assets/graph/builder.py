@@ -62,14 +62,13 @@ class Builder:
         table = self.storage.table_of(task)
         if not self.freshness.has_inputs(task):
             return Outcome(task, "blocked")
-        reasons = self.freshness.own_reasons(task) or (["forced"] if self.force else [])
         try:
-            record = self._make(task, reasons) if reasons else self.storage.record(table)
+            record = self.storage.record(table)
+            forced = self.force and not (record and record.build == self.build)
+            if reasons := self.freshness.own_reasons(task) or ["forced"] * forced:
+                record = self._make(task, reasons)
         except (Exception, pl.exceptions.PanicException) as error:
-            failure = as_failure(error, self.build)
-            with suppress(OSError):  # A full disk has no room even for this; the task then stays stale.
-                write_if_changed(failure_path(table), as_json(failure))
-            return Outcome(task, "failed", failure=failure)
+            return store_failure(self.storage, task, error, self.build)
         failure_path(table).unlink(missing_ok=True)
         assert record
         return Outcome(task, "fresh" if not reasons else "reused" if record.reused_from else "built", record)
@@ -205,6 +204,13 @@ def _write(result: Result, path: Path, task: Task) -> int:
         return int(pl.scan_parquet(path, glob=False).select(pl.len()).collect().item())
     result.frame.rechunk().write_parquet(path, metadata=metadata)
     return result.frame.height
+
+
+def store_failure(storage: Storage, task: Task, error: BaseException, build: str) -> Outcome:
+    failure = as_failure(error, build)
+    with suppress(OSError):  # A full disk has no room even for this; the task then just stays stale.
+        write_if_changed(failure_path(storage.table_of(task)), as_json(failure))
+    return Outcome(task, "failed", failure=failure)
 
 
 def as_failure(error: BaseException, build: str) -> Failure:

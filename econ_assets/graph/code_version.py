@@ -23,6 +23,8 @@ from econ_assets.graph.digests import digest_of, sha256_of
 
 _INSTALLED = tuple({Path(sysconfig.get_path(kind)).resolve() for kind in ("purelib", "platlib", "stdlib")})
 
+_LONGEST_IMPORT_CHAIN = 8
+
 # A statement of ours, or the name of a library.
 Reached = Statement | str
 
@@ -77,7 +79,7 @@ def _reached_by(statement: Statement) -> frozenset[Reached]:
 
 def _absolute(dotted: Dotted, trail: tuple[Dotted, ...]) -> Iterator[Reached]:
     """What a full dotted name stands for. `trail` stops names that import each other."""
-    if dotted in trail or dotted[0] in sys.stdlib_module_names:
+    if dotted in trail or len(trail) > _LONGEST_IMPORT_CHAIN or dotted[0] in sys.stdlib_module_names:
         return
     depth = max((n for n in range(1, len(dotted) + 1) if _module(".".join(dotted[:n]))), default=0)
     module, rest = _module(".".join(dotted[:depth])), dotted[depth:]

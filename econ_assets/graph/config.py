@@ -15,7 +15,18 @@ from econ_assets.graph.study import Study
 DEFAULT_NAME = "econ-assets.toml"
 
 # Sections that belong to no study, with the type of each key.
-PLATFORM_SECTIONS: dict[str, dict[str, type]] = {}
+PLATFORM_SECTIONS: dict[str, dict[str, type]] = {
+    "build": {"jobs": int},
+    "refresh": {"cron": str, "timezone": str, "studies": list, "watch": bool, "settle_seconds": int},
+    "cluster": {"scheduler": str, "dask": dict, "history": str},
+}
+_KINDS = {
+    str: "text in quotes",
+    int: "a whole number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+}
 
 
 @dataclass(frozen=True)
@@ -33,10 +44,7 @@ class Config:
             config._table(table, f"[{name}]", PLATFORM_SECTIONS.get(name, ["scenarios", "sources"]))
             for key, kind in PLATFORM_SECTIONS.get(name, {}).items():
                 if key in table and type(table[key]) is not kind:
-                    wanted = {str: "text in quotes", int: "a whole number", bool: "true or false"}.get(
-                        kind, "a table"
-                    )
-                    raise UserError(f"{path}, [{name}]: {key} = {table[key]!r} should be {wanted}.")
+                    raise UserError(f"{path}, [{name}]: {key} = {table[key]!r} should be {_KINDS[kind]}.")
         return config
 
     def section(self, name: str) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from econ_assets.graph.derived import add_derived_assets
 from econ_assets.graph.study import Study
 
 STUDY_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
+# Sections of the configuration, jobs, and schemas of the database.
+RESERVED_NAMES = ("build", "refresh", "cluster", "econ", "main", "memory", "system", "temp")
 _BUILT_IN = Path(__file__).parents[1] / "studies"
 _OWN_PACKAGE = "econ_assets_own_studies"
 
@@ -23,9 +25,9 @@ def study_folders(own: Path) -> dict[str, Path]:
     folders: dict[str, Path] = {}
     for root in dict.fromkeys([_BUILT_IN, own]):
         for folder in sorted(file.parent for file in root.glob("*/study.py")):
-            if folder.name in folders:
+            if folder.name in [*folders, *RESERVED_NAMES]:
                 raise UserError(
-                    f"{folder}: econ-assets has a study of that name. Rename the folder and the study."
+                    f"{folder}: econ-assets uses that name itself. Rename the folder and the study."
                 )
             if STUDY_NAME.fullmatch(folder.name):
                 folders[folder.name] = folder

@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,7 @@ from uuid import uuid4
 import polars as pl
 
 from econ_assets.errors import UserError, suggest
-from econ_assets.graph.atomic import remove_partial_files
-from econ_assets.graph.builder import Builder, Outcome, as_failure, use_caches_in
+from econ_assets.graph.builder import as_failure, use_caches_in
 from econ_assets.graph.config import DEFAULT_NAME, Config
 from econ_assets.graph.demo_inputs import demo_is_current, write_demo
 from econ_assets.graph.discovery import load_study, study_folders
@@ -28,28 +26,9 @@ from econ_assets.graph.summary import Summary
 from econ_assets.graph.tasks import Task
 from econ_assets.graph.verification import scorecard
 from econ_assets.graph.views import query_views
+from econ_assets.graph.work import Work
 
 PathLike = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class Work:
-    """The stale tasks of one build, in order."""
-
-    project: "Project"
-    build: str
-    plans: list[Plan]
-    tasks: list[Task]
-    force: bool
-    render: bool
-
-    def builder(self) -> Builder:
-        return Builder(self.project.storage, self.build, force=self.force, render=self.render)
-
-    def run_here(self, on_outcome: Callable[[Outcome], Any] = lambda outcome: None) -> None:
-        builder = self.builder()
-        for task in self.tasks:
-            on_outcome(builder.run(task))
 
 
 class Project:
@@ -61,26 +40,30 @@ class Project:
         storage: PathLike | None = None,
         config: PathLike | None = None,
         demo: bool | None = None,
-        own_studies: PathLike | None = None,
+        studies: PathLike | None = None,
     ) -> None:
         self.data = _place(data, "ECON_ASSETS_DATA", "data")
         self.storage = Storage(_place(storage, "ECON_ASSETS_STORAGE", "storage"))
         self.config_path = _place(config, "ECON_ASSETS_CONFIG", DEFAULT_NAME)
-        self.own_studies = _place(own_studies, "ECON_ASSETS_STUDIES", "studies")
+        self.own_studies = _place(studies, "ECON_ASSETS_STUDIES", "studies")
         self.demo = os.environ.get("ECON_ASSETS_DEMO", "") not in ("", "0") if demo is None else demo
-        self._config_named = bool(config or os.environ.get("ECON_ASSETS_CONFIG"))
-        if self._config_named and not self.config_path.is_file():
+        if (config or os.environ.get("ECON_ASSETS_CONFIG")) and not self.config_path.is_file():
             raise UserError(f"There is no configuration file {self.config_path}. Correct the path.")
 
-    def environment(self) -> dict[str, str]:
-        """The variables under which another process works on the same project."""
-        return {
-            "ECON_ASSETS_DATA": str(self.data),
-            "ECON_ASSETS_STORAGE": str(self.storage.root),
-            "ECON_ASSETS_CONFIG": str(self.config_path) if self._config_named else "",
-            "ECON_ASSETS_STUDIES": str(self.own_studies),
-            "ECON_ASSETS_DEMO": "1" if self.demo else "",
+    def settings(self) -> dict[str, Any]:
+        """The arguments with which another process makes the same project, from whatever folder."""
+        config = self.config_path if self.config_path.is_file() else ""
+        places = {
+            "data": self.data,
+            "storage": self.storage.root,
+            "config": config,
+            "studies": self.own_studies,
         }
+        return {**{name: str(place) for name, place in places.items()}, "demo": self.demo}
+
+    def environment(self) -> dict[str, str]:
+        """The same as variables, for a process that starts in this folder."""
+        return {f"ECON_ASSETS_{name.upper()}": str(value or "") for name, value in self.settings().items()}
 
     def study_names(self, chosen: Sequence[str] | str | None = None) -> list[str]:
         """The chosen studies, or all."""
@@ -111,7 +94,8 @@ class Project:
         targets: Sequence[tuple[str, str]] | None = None,
         force: bool = False,
         render: bool = True,
-        runner: Callable[[Work], None] = Work.run_here,
+        jobs: int | None = None,
+        runner: Callable[[Work], None] = Work.run,
     ) -> Summary:
         """Build what is missing or stale, then refresh the views and the report. One failure stops nothing else.
 
@@ -126,10 +110,12 @@ class Project:
             if name not in known:
                 raise UserError(f"There is no scenario {name!r}. {suggest(name, known)}")
         plans = [plan for plan in plans if chosen is None or set(chosen) & set(plan.scenarios)]
+        jobs = self.config().section("build").get("jobs", 1) if jobs is None else jobs
+        if jobs < 1:
+            raise UserError(f"jobs is {jobs}. Give a number of processes, 1 or more.")
         summary = Summary(self.storage.report)
         with self.storage.locked():
-            for written in ("tables", "exhibits", "report", "state"):
-                remove_partial_files(self.storage.root / written)
+            self.storage.remove_partial_files()
             covered: dict[Plan, list[Task]] = {}
             for plan in plans:
                 try:
@@ -139,7 +125,7 @@ class Project:
                     summary.failed[plan.study.name] = as_failure(error, build)
             tasks = [task for tasks in covered.values() for task in tasks]
             if due := tasks if force else list(Freshness(self.storage, render).stale(tasks)):
-                runner(Work(self, build, list(covered), due, force, render))
+                runner(Work(self, build, list(covered), due, force, render, jobs))
             for plan, tasks in covered.items():
                 summary.add(plan, tasks, chosen, build, render)
             self.publish(list(covered))

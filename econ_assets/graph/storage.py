@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from pydantic import TypeAdapter
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import write_if_changed
+from econ_assets.graph.atomic import remove_partial_files, write_if_changed
 from econ_assets.graph.digests import FileDigests
 from econ_assets.graph.tasks import Task
 
@@ -146,11 +146,17 @@ class Storage:
         write_if_changed(self.root / "format.json", json.dumps({"format_version": FORMAT_VERSION}) + "\n")
         self.digests.may_write = True
 
+    def remove_partial_files(self) -> None:
+        """Clear what a killed build left, under the lock."""
+        remove_partial_files(self.root, deep=False)
+        for folder in ("tables", "exhibits", "report", "state"):
+            remove_partial_files(self.root / folder)
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Builds take turns. Readers take no lock, and the system frees that of a killed build."""
-        self.create()
-        self.state.mkdir(exist_ok=True)
+        self.check_format()
+        self.state.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.state / "build.lock")
         try:
             lock.acquire(timeout=0)
@@ -158,6 +164,7 @@ class Storage:
             print(f"Waiting for another build in {self.root} to end.", file=sys.stderr, flush=True)
             lock.acquire()
         try:
+            self.create()
             yield
         finally:
             lock.release()

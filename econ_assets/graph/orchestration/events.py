@@ -12,9 +12,9 @@ import polars as pl
 
 from econ_assets.exhibits.report.content import STAMPS
 from econ_assets.graph.builder import Outcome
+from econ_assets.graph.manifest import Manifest
 from econ_assets.graph.orchestration.keys import PUBLISHED_CHECK, asset_key, report_key
 from econ_assets.graph.plan import Plan
-from econ_assets.graph.settling import take_stock
 from econ_assets.graph.storage import Record, Storage
 from econ_assets.graph.tasks import Task
 from econ_assets.graph.verification import DIFFERS, KNOWN, MATCH, scorecard, tally
@@ -26,7 +26,7 @@ def log_outcome(context: dg.OpExecutionContext, storage: Storage, outcome: Outco
     task = outcome.task
     if outcome.failure:
         context.log.error(f"{task.label} failed: {outcome.failure.message}\n{outcome.failure.trace}")
-    elif outcome.record and task.asset.stage != "check":
+    elif outcome.record and outcome.status != "fresh" and task.asset.stage != "check":
         context.log_event(materialization(storage, task, outcome.record))
 
 
@@ -68,9 +68,15 @@ def materialization(storage: Storage, task: Task, record: Record) -> dg.AssetMat
     )
 
 
-def evaluations(plan: Plan) -> Iterator[dg.AssetCheckEvaluation]:
+def report_materialization(plan: Plan) -> dg.AssetMaterialization:
+    report, views = dg.MetadataValue.path(plan.storage.report), dg.MetadataValue.path(plan.storage.database)
+    metadata = {"origin": STAMPS[plan.origin] or plan.origin, "report": report, "views": views}
+    return dg.AssetMaterialization(report_key(plan.study.name), metadata=metadata)  # type: ignore[arg-type]
+
+
+def evaluations(plan: Plan, manifest: Manifest) -> Iterator[dg.AssetCheckEvaluation]:
     """Every check that storage can answer. Each covers all partitions, so one pass never hides another's failure."""
-    study, storage, manifest = plan.study, plan.storage, take_stock(plan)
+    study, storage = plan.study, plan.storage
     results = defaultdict(list)
     for entry in manifest.stored:
         if entry.stage == "check" and not entry.stale:

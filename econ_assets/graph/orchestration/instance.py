@@ -1,32 +1,39 @@
 """The Dagster instance that `build`, the UI and the daemon share."""
 
+import json
 import os
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
+from econ_assets.errors import UserError
 from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.project import Project
 
-_SETTINGS = """\
-# Written by econ-assets, which overwrites edits. For settings of your own, point DAGSTER_HOME at another folder.
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-# Builds of one storage folder take turns, so further runs wait in the queue.
-concurrency:
-  runs:
-    max_concurrent_runs: 1
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-"""
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+_HEADING = "# Written by econ-assets at each build. For settings of your own, point DAGSTER_HOME at another folder.\n"
+_SETTINGS: dict[str, Any] = {
+    "telemetry": {"enabled": False},
+    "nux": {"enabled": False},
+    # The storage lock makes builds take turns. A limit here would let killed runs block the queue for good.
+    "concurrency": {"runs": {"max_concurrent_runs": -1}},
+    "compute_logs": {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    },
+}
 
 
 def dagster_home(project: Project) -> Path:
     """DAGSTER_HOME where the user has set it, else a folder in storage."""
     own = os.environ.get("DAGSTER_HOME")
-    if own and Path(own).resolve() != project.storage.dagster_home:
-        return Path(own).resolve()
-    project.storage.create()
-    write_if_changed(project.storage.dagster_home / "dagster.yaml", _SETTINGS)
+    if own and Path(own).expanduser().resolve() != project.storage.dagster_home:
+        return Path(own).expanduser().resolve()
+    settings = dict(_SETTINGS)
+    if address := project.config().section("cluster").get("history"):
+        if not find_spec("dagster_postgres"):
+            raise UserError("`history` under [cluster] needs dagster-postgres. Install the `cluster` extra.")
+        settings["storage"] = {"postgres": {"postgres_url": address}}
+    write_if_changed(project.storage.dagster_home / "dagster.yaml", _HEADING + json.dumps(settings, indent=1))
     return project.storage.dagster_home

@@ -12,12 +12,12 @@ from typing import Any
 import dagster as dg
 
 from econ_assets.errors import UserError
-from econ_assets.exhibits.report.content import STAMPS
 from econ_assets.graph.assets import Asset
-from econ_assets.graph.orchestration.events import evaluations, log_outcome, materialization
+from econ_assets.graph.orchestration.events import evaluations, materialization, report_materialization
 from econ_assets.graph.orchestration.keys import PUBLISHED_CHECK, asset_key, input_key, report_key
+from econ_assets.graph.orchestration.running import run_work
 from econ_assets.graph.partitions import SCENARIO
-from econ_assets.graph.project import Project, Work
+from econ_assets.graph.project import Project
 from econ_assets.graph.sources import Source
 from econ_assets.graph.study import Study
 from econ_assets.graph.summary import Summary
@@ -122,10 +122,10 @@ def _partitioned_assets(project: Project, study: Study, published: set[str]) -> 
                     _log_absence(context, asset_key(study.name, asset), key, absent)
         yield from (
             result
-            for result in evaluations(plan)
+            for result in evaluations(plan, project.manifest(study.name))
             if result.asset_check_key in context.selected_asset_check_keys
         )
-        raise_on_failure(summary)
+        _raise_on_failure(summary)
 
     return partitioned_assets
 
@@ -178,35 +178,25 @@ def _report_asset(project: Project, study: Study, has_published: bool) -> dg.Ass
         summary = _build(context, project, study)
         plan = project.plan(study.name)
         if key in context.selected_asset_keys and not summary.failed:
-            yield report_materialization(project, study.name, plan.origin)
-        yield from evaluations(plan)
-        raise_on_failure(summary)
+            yield report_materialization(plan)
+        yield from evaluations(plan, project.manifest(study.name))
+        _raise_on_failure(summary)
 
     return report
 
 
-def report_materialization(project: Project, study: str, origin: str) -> dg.AssetMaterialization:
-    places = {"report": project.storage.report, "views": project.storage.database}
-    metadata = {
-        "origin": STAMPS[origin] or origin,
-        **{name: dg.MetadataValue.path(p) for name, p in places.items()},
-    }
-    return dg.AssetMaterialization(report_key(study), metadata=metadata)  # type: ignore[arg-type]
-
-
 def _build(context: dg.OpExecutionContext, project: Project, study: Study, **selection: Any) -> Summary:
-    def run(work: Work) -> None:
-        work.run_here(partial(log_outcome, context, project.storage))
-
     try:
-        summary = project.build(study.name, runner=run, **selection)
+        summary = project.build(study.name, runner=partial(run_work, context), **selection)
     except UserError as error:
         raise dg.Failure(str(error)) from None
+    if study.name not in summary.origins:
+        _raise_on_failure(summary)
     for line in summary.change_lines():
         context.log.info(line)
     return summary
 
 
-def raise_on_failure(summary: Summary) -> None:
+def _raise_on_failure(summary: Summary) -> None:
     if not summary.ok:
         raise dg.Failure("\n".join(summary.problem_lines()), allow_retries=False)

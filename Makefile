@@ -1,0 +1,63 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ECON_ASSETS_STORAGE ?= storage
+export ECON_ASSETS_STORAGE
+export DAGSTER_DISABLE_TELEMETRY := 1
+
+# Each stamp stands for one set of packages, at the versions in the lock file.
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python .venv --constraints requirements.lock
+
+.PHONY: install run ui materialize test lint test-ui test-cluster bench lock
+
+install: .venv/.installed
+
+run: install
+	$(BIN)/econ-assets build --jobs 2 $(ARGS)
+
+ui: install
+	$(BIN)/econ-assets ui $(ARGS)
+
+# Stock Dagster alone, as in a user's CI. A study's `report` asset builds all that it rests on.
+SELECT ?= tag:stage=report
+materialize: export DAGSTER_HOME ?= $(abspath $(ECON_ASSETS_STORAGE))/dagster
+materialize: install
+	mkdir -p "$(DAGSTER_HOME)"
+	test -e "$(DAGSTER_HOME)/dagster.yaml" || cp dagster.yaml "$(DAGSTER_HOME)"
+	$(BIN)/dagster asset materialize -m econ_assets.definitions --select '$(SELECT)'
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile -m "not browser and not cluster and not daemon" $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-ui: .venv/.installed-dev
+	$(BIN)/pytest -m "browser or daemon" $(ARGS)
+
+test-cluster: .venv/.installed-dev .venv/.installed-cluster
+	$(BIN)/pytest -m cluster $(ARGS)
+
+bench: .venv/.installed-dev .venv/.installed-bench
+	$(BIN)/python -m econ_assets_tests.benchmarks $(ARGS)
+
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --group dev --group bench --universal \
+		--python-version 3.11 --no-header --no-annotate --output-file requirements.lock
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
+
+.venv/.installed: pyproject.toml requirements.lock | $(BIN)/uv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.installed-cluster: .venv/.installed
+	$(INSTALL) --editable '.[cluster]'
+	touch $@
+
+.venv/.installed-%: .venv/.installed
+	$(INSTALL) --group $*
+	touch $@
