@@ -116,7 +116,7 @@ def _spelling(character: str) -> str:
         return ""
     if ord(character) < 0x100 or character in _KNOWN:
         return character
-    base, *rest = unicodedata.normalize("NFKD", character)
+    base, *rest = list(unicodedata.normalize("NFKD", character))
     if base == character or unicodedata.category(character) == "Lo":
         return f"{{[}}U+{ord(character):04X}{{]}}"
     spelt = _spelling(base)

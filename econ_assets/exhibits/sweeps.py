@@ -28,7 +28,7 @@ def sweep_figure(results: pl.DataFrame, grid: Mapping[str, Mapping[str, Any]]) -
     rows = results.to_dicts()
     named = [row for row in rows if row.get("name") is not None]
     name = named[0]["name"] if named else None
-    quantity = (named[0].get("label") or name) if named else "The headline number"
+    quantity = str(named[0].get("label") or name) if named else "The headline number"
     found = {row["point"]: row for row in named if row["name"] == name}
     points = [_point(found.get(index, {}), options) for index, options in enumerate(grid.values())]
     solved = [point for point in points if point["estimate"] is not None]
@@ -88,7 +88,7 @@ def _setting(value: Any) -> str:
         return ", ".join(map(_setting, value)) or "none"
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _response_axes(points: list[Point], varied: list[str], has_intervals: bool) -> list[str]:

@@ -152,6 +152,8 @@ def test_text_wraps_within_its_width():
         (lambda: ex.Line([1, 2], [1], "Model"), "the Line 'Model' differ in length: 1 and 2"),
         (lambda: ex.Line([1], np.ones((1, 2))), "one mark per series"),
         (lambda: ex.Line([1], [1], color="gren"), "Did you mean 'green'"),
+        (lambda: ex.Note("a", "top"), "Note cannot have corner='top'"),
+        (lambda: ex.Points([1], [1], size=[1, 2]), "differ in length"),
         (lambda: ex.Rule(x=1, y=1), "exactly one"),
         (lambda: ex.Choropleth([b"nonsense"], [1]), "must be WKB"),
         (lambda: "text", "not str"),

@@ -102,6 +102,8 @@ def test_number_formats(value, digits, text):
         (lambda: Table("T", NUMBERS, [Row("b", cells=["Yes"])]), "1 cells for 2 columns"),
         (lambda: Table("T", pl.DataFrame({"a": [1]})), r"use tidy\(frame, row=KEY\)"),
         (lambda: Table("T", NUMBERS, digits="two"), "no number format"),
+        (lambda: Col("a", align="l"), "Col cannot have align='l'. Choose from: 'left'"),
+        (lambda: Table("T", NUMBERS, [Row("b", cells=[1, 2])]), "numbers go in the table's numbers"),
         (lambda: Math("costs $5"), "unpaired"),
         (lambda: Math(r"$\betta$"), "Did you mean 'beta'"),
         (lambda: Math(r"$x_{1$"), "ends too soon"),

@@ -46,7 +46,9 @@ class Panel:
     _plotted: tuple[Plotted, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "marks", tuple(self.marks))
+        object.__setattr__(
+            self, "marks", (self.marks,) if isinstance(self.marks, Mark) else tuple(self.marks)
+        )
         object.__setattr__(self, "_plotted", tuple(map(plotted, self.marks)))
 
 

@@ -88,7 +88,7 @@ class Lettering(Artist):
                 along += _length(run, text.bold) * text.size
 
     def draw(self, renderer: Any) -> None:
-        transform, context = self.get_transform().frozen(), renderer.new_gc()
+        transform, context = self.get_transform(), renderer.new_gc()
         height = renderer.get_canvas_width_height()[1]
         for x, y, letters, font, color, angle in self._runs:
             if letters.strip():

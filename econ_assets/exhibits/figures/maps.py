@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgba
 from matplotlib.path import Path
 
-from econ_assets.errors import UserError, suggest
+from econ_assets.errors import UserError
 from econ_assets.exhibits.figures import marks as m
 from econ_assets.exhibits.figures.figure import Axis
 from econ_assets.exhibits.figures.legend import Key
@@ -189,8 +189,6 @@ class _Rings:
 
 
 def _shades(scheme: str, count: int) -> np.ndarray:
-    if scheme not in SCHEMES:
-        raise UserError(f"{scheme!r} is no colour scheme. {suggest(scheme, SCHEMES)}")
     # The one-hue schemes start at white, which would vanish into the page.
     start = 0.04 if scheme in ("sequential", "diverging") else 0.12
     return colormaps[SCHEMES[scheme]](np.linspace(start, 0.96, count))

@@ -109,6 +109,7 @@ def _line(frame: Frame, layer: Plotted, look: Look) -> None:
 
 def _points(frame: Frame, layer: Plotted, look: Look) -> None:
     x, y = frame.points(layer)
+    size: Any
     size, opacity = (4.4, 1.0) if len(x) <= 60 else (3.4, 0.7) if len(x) <= 1000 else (1.8, 0.35)
     if layer.mark.size is not None:
         size = np.asarray(layer.mark.size, dtype=float)[()]

@@ -1,12 +1,13 @@
 """A mark's data as checked columns, named for their parts, and the frame of all that a figure plots."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from econ_assets.errors import UserError
+from econ_assets.exhibits.choices import check_choices
 from econ_assets.exhibits.figures import marks as m
 from econ_assets.exhibits.text import Math
 
@@ -29,9 +30,15 @@ class Plotted:
 
 def plotted(mark: m.Mark) -> Plotted:
     columns = [_series(name, values, mark) for name, values in _roles(mark).items()]
-    lengths = sorted({len(column) for column in columns})
-    if isinstance(mark, m.Choropleth):
-        lengths = sorted({*lengths, len(mark.geometry)})
+    check_choices(mark)
+    sizes = [getattr(mark, name, None) for name in ("geometry", "size", "width")] if columns else []
+    lengths = sorted(
+        {
+            len(values)
+            for values in (*columns, *sizes)
+            if isinstance(values, Sized) and getattr(values, "ndim", 1)
+        }
+    )
     if len(lengths) > 1:
         raise UserError(f"The data of {_named(mark)} differ in length: {' and '.join(map(str, lengths))}.")
     return Plotted(mark, pl.DataFrame(columns))
@@ -92,7 +99,7 @@ def _roles(mark: m.Mark) -> dict[str, Any]:
         case m.Raster():
             import numpy as np
 
-            cells = np.ma.masked_invalid(np.ma.asarray(mark.values, dtype=float))
+            cells: Any = np.ma.masked_invalid(np.ma.asarray(mark.values, dtype=float))
             if cells.ndim != 2:
                 raise UserError(
                     f"The values of {_named(mark)} must have rows and columns, not {cells.shape}."

@@ -57,7 +57,7 @@ class Box:
 
 class Sheet:
     def __init__(self) -> None:
-        self._figure = Figure(dpi=_PNG_DPI, facecolor="white", layout="none")
+        self._figure = Figure(dpi=_PNG_DPI, facecolor="white")
         self._to_inches = Affine2D()
         self._transform = self._to_inches + self._figure.dpi_scale_trans
         self._clip: TransformedBbox | None = None

@@ -77,8 +77,6 @@ class Looks:
     def of(self, layer: Plotted) -> Look:
         look = self._by_label.get(layer.label, Look(PALETTE[0]))
         color, marker, dash = (getattr(layer.mark, name, None) for name in ("color", "marker", "dash"))
-        if dash is not None and dash not in DASHES:
-            raise UserError(f"{dash!r} is no dash. {suggest(dash, DASHES)}")
         return Look(
             look.color if color is None else color_of(color), marker or look.marker, dash or look.dash
         )

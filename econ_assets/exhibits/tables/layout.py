@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
+from econ_assets.exhibits.choices import check_choices
 from econ_assets.exhibits.numbers import Digits
 
 
@@ -42,6 +43,9 @@ class Row:
     exhibit: str | None = None
     optional: bool = False
 
+    def __post_init__(self) -> None:
+        check_choices(self)
+
 
 @dataclass(frozen=True)
 class Col:
@@ -60,6 +64,9 @@ class Col:
     wrap: Literal["()", "[]"] | None = None
     align: Literal["left", "center", "right"] | None = None
     exhibit: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choices(self)
 
 
 Rows = Sequence[Row | str] | Mapping[str, str]
@@ -93,6 +100,5 @@ def as_cols(columns: Cols) -> list[Col]:
 
 
 def label_of(part: Row | Col) -> str:
-    if part.label is not None:
-        return part.label
-    return part.key if isinstance(part.key, str) else str(part.key)
+    label = part.key if part.label is None else part.label
+    return label if isinstance(label, str) else str(label)

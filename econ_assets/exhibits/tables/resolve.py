@@ -92,8 +92,13 @@ class _Numbers:
         self, cell: Cell | str | None, row: Row, column: Col, exhibit: str | None
     ) -> tuple[Entry, Entry]:
         """A position's entry, and the standard error beneath it."""
-        if not isinstance(cell, Cell):
+        if cell is None or isinstance(cell, str):
             return Entry(cell or ""), _BLANK
+        if not isinstance(cell, Cell):
+            raise UserError(
+                f"The row {row.key!r} of {self.table.title!r} has {cell!r} among its cells. They hold text, "
+                "a Cell or None; numbers go in the table's numbers."
+            )
         exhibit = cell.exhibit or row.exhibit or column.exhibit or exhibit
         digits = _first(cell.digits, row.digits, column.digits, self.table.digits)
         default = self._turned(str(row.key), str(column.key))
