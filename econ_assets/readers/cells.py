@@ -8,7 +8,7 @@ from string import ascii_lowercase
 import polars as pl
 
 from econ_assets.errors import UserError
-from econ_assets.readers.options import ReadOptions
+from econ_assets.readers.options import ReadOptions, warn
 
 PADDING = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 DASHES = frozenset({"-", "–", "—", "−", "--"})
@@ -86,6 +86,7 @@ _NUMBERS = [
     for dtype in (pl.Int64, pl.Float64)
     for decimal in ".,"
 ]
+_WHOLE = re.compile("^-?(?:0|[1-9][0-9]{0,17})$")
 _BOOLEAN = Reading(pl.Boolean, "", "^(?i:true|false)$")
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y")
 _DATES = [_date_reading(day + time) for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S%.f")]
@@ -119,8 +120,12 @@ class ColumnType:
     readings: list[Reading] = field(default_factory=list)
     markers: set[str] = field(default_factory=set)
     has_values: bool = False
-    # The first cell, and its row, that two remaining readings take differently.
+    # The first cell, and its row, that two remaining readings take differently; and that none can read.
     doubt: tuple[str, int] | None = None
+    misfit: tuple[str, int] | None = None
+    # No program writes both 310 and 1.500 unless the point separates thousands.
+    has_bare_integer: bool = False
+    has_trailing_zero: bool = False
     chosen: Reading | None = None
 
     def __post_init__(self) -> None:
@@ -134,8 +139,8 @@ class ColumnType:
         if not self.readings:
             return
         values = cells.drop_nulls()
-        if len(values) and values.str.contains("^-?(?:0|[1-9][0-9]{0,17})$").all():
-            self.has_values = True
+        if len(values) and _WHOLE.match(values[0]) and values.str.contains(_WHOLE.pattern).all():
+            self.has_values = self.has_bare_integer = True
             self.readings = [r for r in self.readings if r in _NUMBERS or (not r.pattern and r.fits(values))]
             return
         marked = values.is_in(list(MARKERS))
@@ -143,13 +148,30 @@ class ColumnType:
         if not len(values := values.filter(~marked)):
             return
         self.has_values = True
-        first = values[0]
-        self.readings = [r for r in self.readings if re.match(r.pattern, first) and r.fits(values)]
+        before, first = self.readings, values[0]
+        self.readings = [r for r in before if re.match(r.pattern, first) and r.fits(values)]
+        if not self.readings:
+            self._find_misfit(cells, rows, before)
+        if sum(reading.dtype == pl.Float64 for reading in self.readings) == 2:
+            self.has_bare_integer |= values.str.contains(_WHOLE.pattern).any()
+            self.has_trailing_zero |= values.str.contains(r"\.\d\d0$").any()
         rivals = [reading for reading in self.readings if reading.dtype != pl.Int64]
         if self.doubt is None and len(rivals) == 2 and rivals[0].dtype == rivals[1].dtype:
             differs = (rivals[0].convert(cells) != rivals[1].convert(cells)).arg_true()
             if len(differs):
                 self.doubt = cells[differs[0]], rows[differs[0]]
+
+    def _find_misfit(self, cells: pl.Series, rows: pl.Series, readings: list[Reading]) -> None:
+        """Note the cell that keeps a column of numbers as text, unless they are codes with leading zeros."""
+        present = cells.is_not_null() & ~cells.is_in(list(MARKERS))
+        if not any(map(is_number, cells.filter(present).head(3))) or cells.str.contains(r"^0\d").any():
+            return
+        for reading in readings:
+            if reading.dtype == pl.Float64:
+                odd = (present & ~cells.str.contains(reading.pattern)).arg_true()
+                if 2 * len(odd) < present.sum() and not cells[odd[0]].isdigit():
+                    self.misfit = cells[odd[0]], rows[odd[0]]
+                    return
 
     def settle(self, decimal: str | None, point_is_usual: bool) -> None:
         """Choose the reading. `decimal` is the mark that the other columns show."""
@@ -165,16 +187,22 @@ class ColumnType:
             where = f"{self.place}, row {row}, column {self.name!r}: {cell!r}"
             if readings[0].dtype.is_temporal():
                 raise UserError(
-                    f"{where} could have the day or the month first. Pass date_format={readings[0].form!r} or "
-                    f"date_format={readings[1].form!r}, or dates=False to keep it as text."
+                    f"{where} could have the day or the month first. Pass date_format={readings[0].form!r} "
+                    f"or date_format={readings[1].form!r}, or dates=False to keep it as text."
                 )
-            decimal = "." if point_is_usual and "." in cell else decimal
+            if point_is_usual and "." in cell and not (self.has_bare_integer and self.has_trailing_zero):
+                decimal = "."
             if decimal is None:
                 raise UserError(
                     f"{where} could have a decimal mark or a thousands separator. "
                     "Pass decimal=',' or decimal='.' to say which character marks decimals."
                 )
             readings = [reading for reading in readings if reading.form == decimal]
+        elif self.misfit:
+            warn(
+                f"{self.place}: column {self.name!r} is mostly numbers, but was read as text because row "
+                f"{self.misfit[1]} has {self.misfit[0][:40]!r}. Correct the cell, or name it in missing."
+            )
         self.chosen = readings[0] if readings else None
 
     @property

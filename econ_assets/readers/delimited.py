@@ -1,9 +1,10 @@
-"""Delimited text, a block at a time. Polars parses regular blocks, and Python's csv module the untidy ones."""
+"""Delimited text, a block at a time. Polars parses regular blocks, and Python's csv module the rest."""
 
 import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
@@ -16,8 +17,9 @@ from econ_assets.errors import UserError
 from econ_assets.readers import limits
 from econ_assets.readers.cells import PADDING, is_number
 from econ_assets.readers.encodings import UnknownEncodingError, marked_encoding, to_utf8
-from econ_assets.readers.layout import SAMPLE_ROWS, Row, find_layout
+from econ_assets.readers.layout import find_layout
 from econ_assets.readers.options import ReadOptions
+from econ_assets.readers.rows import SAMPLE_ROWS, Row
 from econ_assets.readers.written import Block, WrittenTable, trimmed
 
 BLOCK_BYTES = 1 << 23
@@ -42,7 +44,7 @@ class TextTable(WrittenTable):
         records = self._records(head, 1, is_last=False, most=self.rows_to_sample() + 1)[0]
         if not any(record for _, record in records) and head.strip():
             self._records(head, 1)
-        rows: list[Row] = [[cell.strip(PADDING) for cell in record] for _, record in records]
+        rows: list[Row] = [list(map(_trim, record)) for _, record in records]
         if declared:
             rows[0] = []
         limits.check_columns(max(map(len, rows), default=0), place)
@@ -123,7 +125,7 @@ class TextTable(WrittenTable):
 
     def _unclosed(self, line: int) -> UserError:
         return UserError(
-            f'{self.place}, row {line}: a quotation mark (") opens a cell and is not closed. Close or remove it.'
+            f'{self.place}, row {line}: a quotation mark (") is never closed. Close or remove it.'
         )
 
     def _block(self, records: list[tuple[int, list[str]]], width: int, is_last: bool) -> Block:
@@ -203,8 +205,8 @@ class TextTable(WrittenTable):
             excerpt, index = error.args
             raise UserError(
                 f"{self.place}, row {line + index}: the text is not UTF-8, and as Western European it reads "
-                f"{excerpt!r}. Pass its encoding: 'cp1252' if that is right, or else one such as 'cp1250' (Central "
-                "European), 'cp1251' (Cyrillic), 'mac_roman', 'cp850', 'gbk' or 'shift_jis'."
+                f"{excerpt!r}. Pass its encoding: 'cp1252' if that is right, or else one such as 'cp1250' "
+                "(Central European), 'cp1251' (Cyrillic), 'mac_roman', 'cp850', 'gbk' or 'shift_jis'."
             ) from None
 
     def _too_long(self, line: int) -> UserError:
@@ -214,9 +216,17 @@ class TextTable(WrittenTable):
         )
 
 
+def _trim(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.strip(PADDING)).replace("\xa0", " ")
+
+
 def _sniff(head: str) -> str:
     """The delimiter that cuts the most lines into the same number of clean cells."""
-    lines = [line for line in head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS] if line.strip() and line[0] != "#"]
+    lines = [
+        line
+        for line in head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
+        if line.strip() and not line.startswith(("# ", "##"))
+    ]
     lines = lines or head.split("\n")[:1]
     scores = {}
     for delimiter in _DELIMITERS:

@@ -5,6 +5,8 @@ import re
 
 # Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_STRAY_BYTES = {0xDC00 + byte: _WESTERN[byte] for byte in range(128, 256)}
+_UTF8_LETTER = re.compile(rb"\xc3[\xa1-\xbc]")  # Read as Western, "Ã©" and its like.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -13,7 +15,7 @@ _MARKS = {
 }
 # What other code pages look like when taken for Western: runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f\xa0…–—•·]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][ŽŠŒŸ]"
+    r"[^\x00-\x7f\xa0…–—•·]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][ŽŠŒŸ]|ƒ[A-Za-z]"
     r"|[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦¨¬¯±³¸¹¼½¾¿÷][a-z]"
 )
 
@@ -25,7 +27,9 @@ def decode_value(value: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError:
         if encoding:
             return value.decode(encoding, "replace")
-        return codecs.charmap_decode(value, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+        if _UTF8_LETTER.search(value):
+            return value.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        return value.decode("latin-1").translate(_WESTERN)
 
 
 def marked_encoding(start: bytes) -> str | None:

@@ -56,7 +56,7 @@ def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
             reader = next((reader for magic, reader in _BY_CONTENT.items() if start.startswith(magic)), None)
             if not (reader := reader or _BY_SUFFIX.get(name.suffix.lower() or ".csv")):
                 raise UserError(
-                    f"{place} is not a kind of table that can be read. Save it as .dta, .csv, .xlsx, .parquet or .rds."
+                    f"{place} is not in a format that is read: .dta, .csv, .xlsx, .parquet or .rds."
                 )
             table = reader(content, place, options)
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError) as error:

@@ -37,6 +37,7 @@ class ReadOptions:
     decimal: Literal[".", ","] | None = None
     missing: Sequence[str] = ()
     dash: Literal["zero", "missing"] | None = None
+    total_row: bool | None = None
     date_format: str | None = None
     dates: bool = True
     value_labels: bool = False

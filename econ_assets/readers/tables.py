@@ -31,7 +31,7 @@ def read_table(
     Args:
         columns: The columns to return, by exact header and in this order. Default: all.
         text: Columns to return as text, as they are written.
-        sheet: A workbook's sheet, by name or position. Default: the first visible one.
+        sheet: A workbook's sheet, by name or position. Default: the first visible one with a table.
         table: Which of several tables stacked in a text file or sheet, by position; or which data
             frame of an R list, by name or position.
         member: Which file of a zip archive.
@@ -44,6 +44,7 @@ def read_table(
         decimal: "." or ",". The other may then separate thousands.
         missing: More cell contents that mean missing, in any column, such as ["-999"].
         dash: What "-" means among numbers: "zero" or "missing".
+        total_row: Whether to keep a last row labelled "Total". Default: leave it out, with a warning.
         date_format: How dates are written, such as "%d/%m/%Y".
         dates: False leaves Stata's dates as numbers (a %ty year stays 2010) and written dates as text.
         value_labels: True returns Stata's value labels, as text, in place of the codes.

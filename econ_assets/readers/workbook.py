@@ -10,8 +10,8 @@ import polars as pl
 
 from econ_assets.errors import UserError
 from econ_assets.readers import limits
-from econ_assets.readers.layout import position_of
-from econ_assets.readers.options import ReadOptions, position
+from econ_assets.readers.options import ReadOptions, position, warn
+from econ_assets.readers.rows import position_of
 from econ_assets.readers.table import as_text
 from econ_assets.readers.written import Block, WrittenTable, trimmed
 
@@ -34,8 +34,8 @@ class SheetTable(WrittenTable):
             cells = self._written(book, index, sheet)
         except fastexcel.FastExcelError as error:
             raise UserError(
-                f"{place} cannot be opened as a workbook ({str(error).splitlines()[0]}). If it has a password, "
-                "save it without one; if not, download or save it again."
+                f"{place} cannot be opened as a workbook ({str(error).splitlines()[0]}). If it has a "
+                "password, save it without one; if not, download or save it again."
             ) from None
         self.lay_out(Block(cells, pl.int_range(1, cells.height + 1, eager=True)))
 
@@ -46,11 +46,17 @@ class SheetTable(WrittenTable):
         if self.options.sheet is not None:
             index = position(self.options.sheet, book.sheet_names, "sheet", self.place)
             return index, _load(book, index, "string")
-        for index in range(len(book.sheet_names)):
-            sheet = _load(book, index, "string")
-            if sheet.visible == "visible" and sheet.width:
-                return index, sheet
-        raise UserError(f"{self.place} is empty: no visible sheet has any cells.")
+        loaded = ((index, _load(book, index, "string")) for index in range(len(book.sheet_names)))
+        sheets = ((index, sheet) for index, sheet in loaded if sheet.visible == "visible" and sheet.width)
+        if not (first := next(sheets, None)):
+            raise UserError(f"{self.place} is empty: no visible sheet has any cells.")
+        # A cover sheet is one column of prose.
+        if first[1].width == 1 and first[1].to_polars().to_series().str.contains(r"\S+ \S+ \S").any():
+            for index, sheet in sheets:
+                if sheet.width > 1:
+                    warn(f"{self.place}: read sheet {sheet.name!r}, as the first is notes. Pass sheet.")
+                    return index, sheet
+        return first
 
     def _written(self, book: Any, index: int, sheet: Any) -> pl.DataFrame:
         if not sheet.width:

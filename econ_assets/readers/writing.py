@@ -28,7 +28,7 @@ def write_table(
     *,
     sheet: str = "data",
 ) -> dict[str, str]:
-    """Write `frame` as .dta, .csv or .xlsx, by the suffix of `path`. A failure leaves an older file as it was.
+    """Write `frame` as .dta, .csv or .xlsx, by the suffix of `path`. A failure keeps any older file.
 
     `labels` describes columns: Stata's variable labels, or a second sheet in Excel. Lists and structs are
     written as JSON, and binary as hexadecimal. Returns the columns that Stata needed renamed, old to new.
@@ -42,20 +42,19 @@ def write_table(
     for name in labels:
         if name not in frame:
             raise UserError(
-                f"Cannot write {path}: there is no column {name!r} to label. {suggest(name, frame.columns)}"
+                f"Cannot write {path}: there is no column {name!r}. {suggest(name, frame.columns)}"
             )
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     renamed = {}
     try:
-        flat = pl.DataFrame({column.name: _flat(column) for column in frame})
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             if suffix == ".dta":
-                renamed = write_dta(flat, partial, labels)
+                renamed = write_dta(_flattened(frame), partial, labels)
             elif suffix == ".csv":
-                _write_csv(flat, partial)
+                _write_csv(frame, partial)
             else:
-                _write_xlsx(flat, partial, labels, sheet)
+                _write_xlsx(_flattened(frame), partial, labels, sheet)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -64,6 +63,16 @@ def write_table(
     except OSError as error:
         raise UserError(f"Cannot write {path}: {error.strerror or error}.") from None
     return renamed
+
+
+def csv_text(frame: pl.DataFrame) -> str:
+    """What `write_table` puts in a .csv file, without a byte-order mark."""
+    header, body = _csv_parts(frame)
+    return header + body.write_csv(include_header=False)
+
+
+def _flattened(frame: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame({column.name: _flat(column) for column in frame})
 
 
 def _flat(column: pl.Series) -> pl.Series:
@@ -96,14 +105,20 @@ def _in_json(value: object) -> str:
     return value.hex() if isinstance(value, bytes) else str(value)
 
 
+def _csv_parts(frame: pl.DataFrame) -> tuple[str, pl.DataFrame]:
+    header = _inert(pl.Series(frame.columns, dtype=pl.String)).to_frame().transpose()
+    body = {
+        column.name: _inert(column) if column.dtype == pl.String else column for column in _flattened(frame)
+    }
+    return header.write_csv(include_header=False), pl.DataFrame(body)
+
+
 def _write_csv(frame: pl.DataFrame, path: Path) -> None:
-    header = _inert(pl.Series(frame.columns))
-    body = pl.DataFrame([_inert(column) if column.dtype == pl.String else column for column in frame])
-    texts = [header, *(column for column in body if column.dtype == pl.String)]
+    header, body = _csv_parts(frame)
+    accented = (column.str.contains(r"[^\x00-\x7f]").any() for column in body if column.dtype == pl.String)
     with path.open("wb") as file:
         # Without the mark Excel garbles accents; with it, some programs garble the first name.
-        accented = any(text.str.contains(r"[^\x00-\x7f]").any() for text in texts)
-        header.to_frame().transpose().write_csv(file, include_header=False, include_bom=accented)
+        file.write(header.encode("utf-8" if header.isascii() and not any(accented) else "utf-8-sig"))
         body.write_csv(file, include_header=False)
 
 
@@ -125,8 +140,8 @@ def _write_xlsx(frame: pl.DataFrame, path: Path, labels: Mapping[str, str], name
     for column in frame:
         if column.dtype == pl.String and (column.str.len_chars() > EXCEL_CHARACTERS).any():
             raise UserError(
-                f"column {column.name!r} has text longer than the {EXCEL_CHARACTERS:,} characters of an Excel "
-                "cell. Write .dta or .csv instead."
+                f"column {column.name!r} has text longer than the {EXCEL_CHARACTERS:,} characters of an "
+                "Excel cell. Write .dta or .csv instead."
             )
     sheets = [(name, frame)]
     if labels:

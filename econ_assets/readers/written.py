@@ -1,26 +1,18 @@
-"""What text files and sheets share: from blocks of written cells to typed rows, without notes and empty rows."""
+"""What text files and sheets share: from blocks of written cells to typed rows, notes left out."""
 
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
 from econ_assets.errors import UserError
 from econ_assets.readers.cells import PADDING, ColumnType, decimal_shown, is_number
-from econ_assets.readers.layout import (
-    CLOSER,
-    NOTE,
-    SAMPLE_ROWS,
-    Layout,
-    Row,
-    find_layout,
-    first_note,
-    letters,
-    position_of,
-)
+from econ_assets.readers.layout import Layout, end_of_data, find_layout
 from econ_assets.readers.options import warn
+from econ_assets.readers.rows import CLOSER, NOTE, SAMPLE_ROWS, Row, filled, letters, position_of
 from econ_assets.readers.table import Table
 
 # Brazil's statistical office and health ministry print a dash for an exact zero.
@@ -57,8 +49,11 @@ class Block:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    text = pl.all().str.strip_chars(PADDING)
-    return cells.select(text).select(pl.when(pl.all() != "").then(pl.all()))
+    """Without padding, null where empty, and with one spelling of what looks the same: accents and spaces."""
+    cells = cells.select(pl.all().str.strip_chars(PADDING))
+    cells = cells.select(pl.when(pl.all() != "").then(pl.all()))
+    accented = (column for column in cells if column.str.contains(r"[^\x00-\x7f]").any())
+    return cells.with_columns(column.str.normalize("NFC").str.replace_all("\xa0", " ") for column in accented)
 
 
 def _alone(pattern: str) -> pl.Expr:
@@ -89,18 +84,15 @@ class WrittenTable(Table):
             top = starts[options.table - 1]
             grid = grid.sliced(top)
         count = self.rows_to_sample()
-        later = grid.cells.slice(count, max(grid.cells.height - count - SAMPLE_ROWS, 0))
-        late = [*later.null_count().row(0)] if later.width else []
-        used = {at for at, nulls in enumerate(late) if nulls < later.height}
-        ending = (
-            grid.listed(count, SAMPLE_ROWS)
-            if grid.cells.height <= count + SAMPLE_ROWS
-            else grid.listed(-SAMPLE_ROWS, SAMPLE_ROWS)
-        )
-        used |= {at for row in ending if len(row) - row.count("") > 1 for at, cell in enumerate(row) if cell}
+        later = grid.cells.slice(count).filter(pl.sum_horizontal(pl.all().is_not_null()) > 1)
+        used = {at for at, column in enumerate(later) if column.null_count() < later.height}
         self.layout = find_layout(grid.listed(0, count), options, self.place, (top, left), used)
         self.names = list(self.layout.names.values())
         self.grid = grid.sliced(self.layout.start)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: at for at, name in self.layout.names.items()}
 
     def rows_to_sample(self) -> int:
         header = self.options.header
@@ -121,7 +113,8 @@ class WrittenTable(Table):
         survey: Iterable[tuple[pl.DataFrame, pl.Series]],
         body: Iterable[tuple[pl.DataFrame, pl.Series]],
     ) -> Iterator[pl.DataFrame]:
-        types = {name: ColumnType(name, self.options, self.place) for name in columns}
+        # Columns go by position until the end, because Polars takes names such as "*" for patterns.
+        types = {str(self.positions[name]): ColumnType(name, self.options, self.place) for name in columns}
         for cells, rows in survey:
             for column in cells:
                 types[column.name].observe(column, rows)
@@ -132,25 +125,23 @@ class WrittenTable(Table):
         for kind in types.values():
             kind.settle(decimal, self.point_is_usual)
         dash = self.options.dash or ("zero" if _DASH_IS_ZERO.match(self.source_line) else None)
-        if dash is None and (dashed := [name for name, kind in types.items() if kind.has_dashes]):
+        if dash is None and (dashed := [kind.name for kind in types.values() if kind.has_dashes]):
             warn(
                 f"{self.place}: '-' in {dashed[0]!r} was read as missing. Pass dash='zero' or dash='missing'."
             )
         for cells, _ in body:
             yield pl.DataFrame(
-                {column.name: types[column.name].convert(column, dash == "zero") for column in cells}
+                {kind.name: kind.convert(cells[at], dash == "zero") for at, kind in types.items()}
             )
 
     def _cells(self, columns: list[str]) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
         """The written cells of the rows that are data, and their row numbers."""
-        position = {name: at for at, name in self.layout.names.items()}
-        for block in self.blocks([position[name] for name in columns]):
+        positions = [self.positions[name] for name in columns]
+        for block in self.blocks(positions):
             if not block.partial and not self.options.cell_range:
                 block = self._without_footnotes(block)
             keep = self._is_data(block)
-            cells = block.cells.select(pl.col(str(position[name])).alias(name) for name in columns).filter(
-                keep
-            )
+            cells = block.cells.select(map(str, positions)).filter(keep)
             if self.options.missing:
                 cells = cells.select(pl.all().replace(dict.fromkeys(self.options.missing)))
             yield cells, block.rows.filter(keep)
@@ -158,20 +149,21 @@ class WrittenTable(Table):
                 return
 
     def _without_footnotes(self, block: Block) -> Block:
-        if len(closers := block.closers()):
+        if len(self.names) > 1 and len(closers := block.closers()):
             after = block.listed(closers[0], SAMPLE_ROWS)
             self.source_line = "".join(after[0])
-            rows_follow = any(len(row) - row.count("") > 1 and any(map(is_number, row[1:])) for row in after)
+            rows_follow = any(filled(row) > 2 or any(map(is_number, row[1:])) for row in after)
             if rows_follow and self.options.table is None:
                 warn(
-                    f"{self.place} goes on after the line that ends its first table (row {block.rows[closers[0]]}). "
+                    f"{self.place} goes on after row {block.rows[closers[0]]}, which ends its first table. "
                     "Only that table was read; pass table=1, 2, ... to choose."
                 )
             block = block.sliced(0, closers[0])
         if not block.is_last:
             return block
         start = max(block.cells.height - SAMPLE_ROWS, 0)
-        return block.sliced(0, start + first_note(block.listed(start, SAMPLE_ROWS), self.layout, self.place))
+        end = end_of_data(block.listed(start, SAMPLE_ROWS), self.layout, self.options, self.place)
+        return block.sliced(0, start + end)
 
     def _is_data(self, block: Block) -> pl.Series:
         cells, layout = block.cells, self.layout
@@ -198,9 +190,7 @@ class WrittenTable(Table):
         if block.widths is not None and len(
             short := block.rows.filter(keep & (block.widths <= max(layout.names)))
         ):
-            warn(
-                f"{self.place}: row {short[0]} has fewer cells than the header. Its last ones were read as missing."
-            )
+            warn(f"{self.place}: row {short[0]} has too few cells. Its last ones were read as missing.")
         return keep
 
     def _cropped(self, grid: Block, cell_range: str) -> tuple[Block, int, int]:
