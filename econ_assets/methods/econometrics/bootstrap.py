@@ -13,8 +13,8 @@ import numpy as np
 
 from econ_assets.errors import UserError
 from econ_assets.methods.econometrics.columns import group_sums
-from econ_assets.methods.econometrics.design import Design
-from econ_assets.methods.econometrics.instruments import net_endogenous, net_of
+from econ_assets.methods.econometrics.design import Design, net_of
+from econ_assets.methods.econometrics.instruments import net_endogenous
 from econ_assets.methods.econometrics.options import check_choice, check_level, is_number
 
 MOST_CLUSTERS = 2_000

@@ -6,7 +6,10 @@ cutoff of the whole box is added to all of it at once. So only pairs near the cu
 that fit the processor's cache. It is plain NumPy: there is no compiler to wait for on the first call.
 """
 
-from collections.abc import Callable, Sequence
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,8 +20,13 @@ KERNELS = ("uniform", "bartlett")
 
 # Neighbours on a grid lie exactly at the cutoff, and rounding must not decide whether they count.
 _INCLUSIVE = 1 + 1e-10
-_BLOCK_PAIRS = 2**16
-_SMALLEST_BOX = 64
+_BLOCK_PAIRS = 3 * 2**14
+_STRIP = 96
+# Below this many pairs, measuring them all is quicker than halving the box again.
+_FEW_PAIRS = 2**18
+_FEWEST_FOR_THREADS = 5_000
+# More would only queue for the interpreter between NumPy calls.
+_THREADS = min(os.cpu_count() or 1, 2)
 
 
 def spatial_meat(
@@ -56,7 +64,7 @@ def serial_meat(
     lags: float,
     weight: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """The same sum over the pairs of one unit's rows that are more than 0 and at most `lags` apart in time."""
+    """The same sum over the pairs of one unit's rows more than 0 and at most `lags` apart in time."""
     cell = crossed(unit, np.unique(time, return_inverse=True)[1])
     totals, first_row = group_sums(cell, scores), np.unique(cell, return_index=True)[1]
     unit, time = unit[first_row], time[first_row]
@@ -94,26 +102,43 @@ class _Search:
         kernel: str,
     ) -> None:
         self._scores, self._points, self._distance = scores, points, distance
-        self._cutoffs_km, self._is_uniform = cutoffs_km, kernel == "uniform"
-        self._limits = [distance.separation_at(cutoff * _INCLUSIVE) for cutoff in cutoffs_km]
+        self._is_uniform = kernel == "uniform"
+        self._cutoffs = [km / distance.unit_km for km in cutoffs_km]
+        slack = _INCLUSIVE if self._is_uniform else 1
+        self._limits = [distance.separation_at(cutoff * slack) for cutoff in self._cutoffs]
         self._sums = np.zeros((len(cutoffs_km), *scores.shape))
 
     def run(self) -> np.ndarray:
+        if len(self._scores) < _FEWEST_FOR_THREADS:
+            for box, others in self._final_boxes():
+                self._measure(box, others)
+            return self._sums
+        # Each box writes its own rows only, so the result does not depend on the threads.
+        with ThreadPoolExecutor(_THREADS) as pool:
+            running: deque[Future[None]] = deque()
+            for box, others in self._final_boxes():
+                running.append(pool.submit(self._measure, box, others))
+                if len(running) > 4 * _THREADS:
+                    running.popleft().result()
+            for task in running:
+                task.result()
+        return self._sums
+
+    def _final_boxes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         pending = [(np.arange(len(self._scores)), np.arange(0))]
         while pending:
             box, others = pending.pop()
             points = self._points.take(box, axis=1)
             low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
             others = self._unsettled(box, low, high, others)
-            if len(box) <= _SMALLEST_BOX or len(box) * (len(box) + len(others)) <= _BLOCK_PAIRS:
-                self._measure(box, points, others)
+            if len(box) <= _STRIP or len(box) * (len(box) / 2 + len(others)) <= _FEW_PAIRS:
+                yield box, others
                 continue
             axis = np.argmax(high - low)
             # Halving the width, not the count, parts clusters early. `low` always goes left, `high` right.
             is_left = (points[axis] < (low[axis] + high[axis]) / 2) | (points[axis] == low[axis])
             left, right = box[is_left], box[~is_left]
             pending += [(right, others), (left, np.concatenate([right, others]))]
-        return self._sums
 
     def _unsettled(
         self, box: np.ndarray, low: np.ndarray, high: np.ndarray, others: np.ndarray
@@ -130,29 +155,35 @@ class _Search:
                 sums[box] += np.ones(len(within)) @ self._scores.take(within, axis=0)
         return others[is_open]
 
-    def _measure(self, box: np.ndarray, points: np.ndarray, others: np.ndarray) -> None:
-        size = len(box)
+    def _measure(self, box: np.ndarray, others: np.ndarray) -> None:
+        """Pairs each strip of the box with itself, the rest of the box and the other points."""
         partners = np.concatenate([box, others])
-        step = max(size, _BLOCK_PAIRS // size)
-        found = np.zeros((len(self._limits), size, self._scores.shape[1]))
-        for start in range(0, len(partners), step):
-            block = partners[start : start + step]
-            directions = self._distance.separations(points, self._points.take(block, axis=1))
-            scores = self._scores.take(block, axis=0) / len(directions)
-            if start == 0:
-                scores[:size] /= 2  # pairs inside the box are met from both ends
-            for separations in directions:
-                if start == 0:
-                    np.fill_diagonal(separations, 0)
-                self._add_weighted(found, separations, scores)
-        self._sums[:, box] += found - self._scores[box] / 2  # a point is not its own neighbour
+        points, scores = self._points.take(partners, axis=1), self._scores.take(partners, axis=0)
+        found = np.repeat(
+            scores[None, : len(box)] / -2, len(self._limits), axis=0
+        )  # no point pairs with itself
+        width = _BLOCK_PAIRS // _STRIP
+        for top in range(0, len(box), _STRIP):
+            strip = slice(top, min(top + _STRIP, len(box)))
+            scores[strip] /= 2  # pairs inside the strip are met from both ends
+            for left in range(top, len(partners), width):
+                block = slice(left, left + width)
+                directions = self._distance.separations(points[:, block], points[:, strip])
+                for separations in directions:
+                    if left == top:
+                        np.fill_diagonal(separations, 0)
+                    self._add_weighted(found[:, strip], separations, scores[block] / len(directions))
+        self._sums[:, box] += found
 
     def _add_weighted(self, found: np.ndarray, separations: np.ndarray, scores: np.ndarray) -> None:
-        weights = separations if len(found) == 1 else np.empty_like(separations)
         if self._is_uniform:
+            weights = separations if len(found) == 1 else np.empty_like(separations)
             for sums, limit in zip(found, self._limits, strict=True):
-                sums += np.less_equal(separations, limit, out=weights) @ scores
-        else:
-            km, total = self._distance.to_km(separations), scores.sum(axis=0)
-            for sums, cutoff in zip(found, self._cutoffs_km, strict=True):
-                sums += total - np.minimum(km, cutoff, out=weights) @ scores / cutoff
+                sums += np.less_equal(separations, limit, out=weights).T @ scores
+            return
+        # max(0, 1 − d/c) = 1 − min(d, c)/c
+        lengths = self._distance.lengths(separations, max(self._limits))
+        total = np.ones(len(scores)) @ scores
+        for sums, cutoff in zip(found, self._cutoffs, strict=True):
+            capped = lengths if cutoff == max(self._cutoffs) else np.minimum(lengths, cutoff)
+            sums += total - capped.T @ scores / cutoff

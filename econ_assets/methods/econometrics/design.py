@@ -153,11 +153,21 @@ class Design:
 
 def _independent(matrix: np.ndarray, candidates: list[int], negligible: np.ndarray) -> list[int]:
     """The candidate columns that add something to those before them, so of two copies the later one goes."""
-    kept = list(candidates)
-    while True:
-        left = np.zeros(len(kept))
-        diagonal = np.abs(np.diag(np.linalg.qr(matrix[:, kept], mode="r")))
-        left[: len(diagonal)] = diagonal
-        if not (is_lost := left <= negligible[kept]).any():
-            return kept
-        del kept[int(is_lost.argmax())]
+    # pyfixest's check has an absolute tolerance, so its verdict would depend on the columns' units.
+    diagonal = np.abs(np.diag(np.linalg.qr(matrix[:, candidates], mode="r")))
+    if len(diagonal) == len(candidates) and (diagonal > negligible[candidates]).all():
+        return candidates
+    kept: list[int] = []
+    basis = np.empty((len(candidates), len(matrix)))
+    for column in candidates:
+        before = basis[: len(kept)].T
+        left = net_of(before, net_of(before, matrix[:, column]))  # twice, to undo the first pass's rounding
+        if (length := np.linalg.norm(left)) > negligible[column]:
+            basis[len(kept)] = left / length
+            kept.append(column)
+    return kept
+
+
+def net_of(orthonormal: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The residuals of `values` on orthonormal columns."""
+    return values - orthonormal @ (orthonormal.T @ values)

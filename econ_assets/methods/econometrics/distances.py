@@ -15,6 +15,10 @@ Pair = tuple[np.ndarray, np.ndarray]
 
 
 class Distance(ABC):
+    """Lengths are in units of `unit_km`."""
+
+    unit_km = KM_PER_DEGREE
+
     @abstractmethod
     def coordinates(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         """One column for each point, from degrees."""
@@ -27,21 +31,19 @@ class Distance(ABC):
     def bounds(self, low: np.ndarray, high: np.ndarray, points: np.ndarray) -> Pair:
         """The least and the greatest separation that each point can have from one inside a box."""
 
-    def separation_at(self, km: float) -> float:
-        return (km / KM_PER_DEGREE) ** 2
+    def separation_at(self, length: float) -> float:
+        return length**2
 
-    def to_km(self, separations: np.ndarray) -> np.ndarray:
-        """Overwrites its argument."""
-        np.sqrt(separations, out=separations)
-        separations *= KM_PER_DEGREE
-        return separations
+    def lengths(self, separations: np.ndarray, limit: float) -> np.ndarray:
+        """Turns separations, capped at `limit`, into lengths in place."""
+        return np.sqrt(separations.clip(0, limit, out=separations), out=separations)
 
 
 class Haversine(Distance):
     """Great circles. On a sphere of diameter 1, the squared chord is the haversine of the angle."""
 
     def __init__(self, radius_km: float = EARTH_RADIUS_KM) -> None:
-        self._diameter_km = 2 * radius_km
+        self.unit_km = 2 * radius_km
 
     def coordinates(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         phi, lam = np.radians(latitude), np.radians(longitude)
@@ -50,25 +52,21 @@ class Haversine(Distance):
     def separations(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
         # |a − b|² = |a|² + |b|² − 2a·b as one matrix product, about a near origin so that little cancels.
         a, b = np.ones((5, first.shape[1])), np.ones((5, second.shape[1]))
-        np.subtract(first, first[:, :1], out=a[:3])
-        np.subtract(second, first[:, :1], out=b[:3])
+        np.subtract(first, second[:, :1], out=a[:3])
+        np.subtract(second, second[:, :1], out=b[:3])
         a[3], b[4] = _squared_length(a[:3]), _squared_length(b[:3])
-        a[:3] *= -2
+        b[:3] *= -2
         return [a.T @ b]
 
     def bounds(self, low: np.ndarray, high: np.ndarray, points: np.ndarray) -> Pair:
         least, most = _gaps(np.abs(points - (low + high) / 2), (high - low) / 2)
         return _squared_length(least), _squared_length(most)
 
-    def separation_at(self, km: float) -> float:
-        angle = km / self._diameter_km
-        return float(np.sin(angle) ** 2) if angle < np.pi / 2 else np.inf
+    def separation_at(self, length: float) -> float:
+        return float(np.sin(length) ** 2) if length < np.pi / 2 else np.inf
 
-    def to_km(self, separations: np.ndarray) -> np.ndarray:
-        np.sqrt(np.clip(separations, 0, 1, out=separations), out=separations)
-        np.arcsin(separations, out=separations)
-        separations *= self._diameter_km
-        return separations
+    def lengths(self, separations: np.ndarray, limit: float) -> np.ndarray:
+        return np.arcsin(super().lengths(separations, min(limit, 1)), out=separations)
 
 
 class Flat(Distance):

@@ -201,6 +201,8 @@ class Fit:
         """
         if term not in self.terms:
             raise UserError(inference.unknown_term(str(term), self.terms, self.collinear))
+        if not self.std_errors[term] > 0:
+            raise UserError(f"{term!r} has no standard error, so there is no t statistic to bootstrap.")
         return WildBootstrap(
             self._design,
             self._solution.residuals,

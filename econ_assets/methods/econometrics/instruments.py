@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from econ_assets.errors import UserError
-from econ_assets.methods.econometrics.design import Design
+from econ_assets.methods.econometrics.design import Design, net_of
 from econ_assets.methods.econometrics.inference import WaldTest, f_critical, quadratic_form, wald_test
 
 
@@ -31,7 +31,7 @@ def strength(design: Design, cutoff: int) -> Strength:
     endogenous = np.linalg.qr(net_endogenous(design))[0]
     left, correlations, right = np.linalg.svd(instruments.T @ endogenous)
     x, z = endogenous @ right[-1], instruments @ left[:, len(correlations) - 1 :]
-    residual = x - instruments @ (instruments.T @ x)
+    residual = net_of(instruments, x)
     meat, size = design.variance.meats(z, np.column_stack([residual, x]))[cutoff], z.shape[1]
     wald, lm = quadratic_form(z.T @ x, meat[:size, :size]), quadratic_form(z.T @ x, meat[size:, size:])
     if (unexplained := float(residual @ residual)) < 1e-24:
@@ -43,10 +43,6 @@ def strength(design: Design, cutoff: int) -> Strength:
 
 def net_endogenous(design: Design) -> np.ndarray:
     return net_of(design.controls, design.regressors[:, design.controls.shape[1] :])
-
-
-def net_of(orthonormal: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return values - orthonormal @ (orthonormal.T @ values)
 
 
 class AndersonRubin:

@@ -16,6 +16,7 @@ from econ_assets.methods.econometrics.terms import INTERCEPT, Terms
 from econ_assets.methods.econometrics.variance import Vcov, warn
 
 _DESIGNS_KEPT = 4
+_ROUNDING = 1e-23
 
 
 def regress(
@@ -157,6 +158,9 @@ def _solve(design: Design, name: str, outcome: np.ndarray, within: np.ndarray) -
     covariances = np.full((len(design.variance.labels()), size, size), np.nan)
     if size and design.dof_residual < 1:
         warn(f"The {len(outcome):,} rows of {name!r} leave no degree of freedom for standard errors.")
+    elif size and residuals @ residuals <= _ROUNDING * (design.weights @ outcome**2):
+        # Errors made of rounding would give arbitrary p-values.
+        warn(f"The model fits {name!r} exactly, so there are no standard errors. Does the outcome vary?")
     elif size:
         covariances = design.variance.meats(design.influence, residuals[:, None])
     return Solution(name, outcome, float(within @ within), estimates, residuals, covariances)

@@ -216,7 +216,7 @@ class ConleyVariance(Variance):
             unit, time = self._panel[choice.unit][rows], self._columns.numbers(choice.time)[rows]
             meats += serial_meat(scores, unit, time, choice.lags, lambda lag: 1 - lag / (choice.lags + 1))
         # Scores sum to zero, so a cutoff that links all rows leaves nothing but rounding.
-        size = np.vdot(scores, scores)
+        size = np.einsum("ij,ij", scores, scores)
         for meat, cutoff in zip(meats, choice.cutoffs, strict=True):
             if np.abs(meat).max() < 1e-11 * size:
                 meat[:] = np.nan

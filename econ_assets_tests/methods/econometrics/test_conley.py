@@ -83,7 +83,8 @@ def test_any_layout_matches_brute_force(kernel, distance, seed, layout, places, 
     with pytest.MonkeyPatch.context() as patch:
         # Tiny boxes, so that 150 rows exercise every shortcut of the search.
         patch.setattr(conley, "_BLOCK_PAIRS", 128)
-        patch.setattr(conley, "_SMALLEST_BOX", 6)
+        patch.setattr(conley, "_FEW_PAIRS", 256)
+        patch.setattr(conley, "_STRIP", 6)
         vcov = Conley("lat", "lon", cutoffs, kernel, distance, **panel)
         assert_matches_brute_force(scattered(seed, layout, 150, places), vcov)
 
@@ -92,6 +93,14 @@ def test_any_layout_matches_brute_force(kernel, distance, seed, layout, places, 
 @pytest.mark.parametrize("distance", ["haversine", "flat", "hsiang"])
 def test_full_size_boxes_match_brute_force(kernel, distance):
     assert_matches_brute_force(scattered(0, "Fiji", 1200, 1200), Conley("lat", "lon", 700, kernel, distance))
+
+
+def test_threads_change_no_digit(monkeypatch):
+    data, vcov = scattered(0, "equator", 6000, 6000), Conley("lat", "lon", [200, 900])
+    threaded = regress("y ~ d", data, vcov=vcov).by_cutoff
+    monkeypatch.setattr(conley, "_FEWEST_FOR_THREADS", np.inf)
+    for km, fit in regress("y ~ d", data, vcov=vcov).by_cutoff.items():
+        np.testing.assert_array_equal(fit.covariance, threaded[km].covariance)
 
 
 def test_a_neighbour_exactly_at_the_cutoff_counts():

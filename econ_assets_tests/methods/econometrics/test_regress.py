@@ -133,7 +133,9 @@ def test_effects_linked_only_by_a_chain_are_absorbed():
     data = pl.DataFrame(
         {"worker": worker, "firm": firm, "x": x, "y": 3 * x + firm**2 / 100, "tenure": firm + worker}
     )
-    fit = regress("y ~ x + tenure | worker + firm", data)
+    with pytest.warns(VarianceWarning, match="exactly"):
+        fit = regress("y ~ x + tenure | worker + firm", data)
+    assert fit.collinear == ("tenure",)
     assert fit.estimates == approx({"x": 3}, rel=1e-9)
     assert np.abs(fit.residuals).max() < 1e-6
 
@@ -215,6 +217,14 @@ def test_effects_alone_give_residuals(panel):
     fit = regress("y ~ 1 | unit", panel, vcov=Cluster("basin"), singletons="keep")
     np.testing.assert_allclose(fit.residuals, expected, atol=1e-12)
     assert fit.tidy().is_empty()
+
+
+@pytest.mark.parametrize("formula", ["constant ~ x", "lat ~ x | unit + year"])
+def test_an_outcome_without_variation_gets_no_p_value(panel, formula):
+    with pytest.warns(VarianceWarning, match="exactly"):
+        fit = regress(formula, panel.with_columns(constant=0.1), weights="w", vcov="robust")
+    assert fit.estimates["x"] == approx(0, abs=1e-10)
+    assert fit.tidy()["p_value"].is_null().all()
 
 
 def test_an_exact_fit_has_coefficients_but_no_errors(panel):
@@ -316,7 +326,8 @@ def test_slow_imports_wait_until_they_are_needed():
 import sys, polars
 from econ_assets import regress
 assert not {"pyfixest", "scipy", "pandas", "formulaic"} & set(sys.modules)
-regress("y ~ i(t, x, ref=0) | g", polars.DataFrame({"y": [1, 3, 2, 7], "x": [1, 2, 5, 3], "t": [0, 1] * 2, "g": 1}))
+data = polars.DataFrame({"y": [1, 3, 2, 7], "x": [1, 2, 5, 3], "t": [0, 1] * 2, "g": 1})
+regress("y ~ i(t, x, ref=0) | g", data)
 assert not {"pyfixest.estimation", "numba"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
