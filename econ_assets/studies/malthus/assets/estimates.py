@@ -1,0 +1,115 @@
+"""The estimates. A lazy input that a function does not use names a zonal table that it cannot do without."""
+
+import polars as pl
+
+from econ_assets.studies.malthus import mortality, specifications
+from econ_assets.studies.malthus.assets.panels import in_full
+from econ_assets.studies.malthus.census import estimate_census
+from econ_assets.studies.malthus.crops import only
+from econ_assets.studies.malthus.elasticity import Model, errors_by_cutoff, estimate_columns, residuals
+from econ_assets.studies.malthus.provinces import estimate_provinces
+from econ_assets.studies.malthus.scenarios import MalthusOptions
+from econ_assets.studies.malthus.study import study
+
+_CUTOFFS_KM = (25, 50, 100, 200, 300, 400, 500, 750, 1000, 1250, 1500)
+
+
+def by_district(options: MalthusOptions) -> bool:
+    return in_full(options) and options.level == "district"
+
+
+@study.estimate
+def crop_estimates(sample: pl.DataFrame, suitability: pl.LazyFrame, options: MalthusOptions) -> pl.DataFrame:
+    """β by crop family: both panels of Table 2."""
+    columns = specifications.crop_columns("table2a", options.old_max_rule)
+    return estimate_columns(
+        sample, columns + specifications.narrowed_columns("table2b", options.density), options
+    )
+
+
+@study.headline
+def headline(sample: pl.DataFrame, suitability: pl.LazyFrame, options: MalthusOptions) -> pl.DataFrame:
+    """β in districts that suit only temperate crops, and only tropical ones."""
+    pair = estimate_columns(sample, specifications.crop_columns("", old_max_rule=False)[:2], options)
+    family = pl.col("label").str.to_lowercase()
+    return pair.select(
+        name="beta_" + family,
+        label="Land elasticity, " + family,
+        estimate="beta",
+        std_error="se",
+        ci_low="ci_low",
+        ci_high="ci_high",
+    )
+
+
+@study.estimate(when=in_full)
+def climate_estimates(sample: pl.DataFrame, climate: pl.LazyFrame, options: MalthusOptions) -> pl.DataFrame:
+    """β by climate: Table 3."""
+    return estimate_columns(sample, specifications.climate_columns(options.climate_share), options)
+
+
+@study.estimate(when=in_full)
+def region_estimates(sample: pl.DataFrame, options: MalthusOptions) -> pl.DataFrame:
+    """β by region: Table 4."""
+    return estimate_columns(sample, specifications.region_columns(options.north_africa_300km), options)
+
+
+@study.estimate(when=in_full)
+def crop_residuals(sample: pl.DataFrame, suitability: pl.LazyFrame, options: MalthusOptions) -> pl.DataFrame:
+    """Productivity `y` and density `x` net of effects and controls, in the two samples by suitability."""
+    model = Model.of(options, sample)
+    return pl.concat(
+        residuals(sample, only(family, "suit"), model).with_columns(family=pl.lit(name))
+        for family, name in specifications.FAMILIES.items()
+    )
+
+
+@study.estimate(when=in_full)
+def cutoff_errors(crop_residuals: pl.DataFrame, options: MalthusOptions) -> pl.DataFrame:
+    """The standard errors of the two headline estimates at a range of Conley cutoffs."""
+    errors = {
+        name: errors_by_cutoff(crop_residuals.filter(family=name), _CUTOFFS_KM, options.distance)
+        for name in specifications.FAMILIES.values()
+    }
+    return (
+        pl.DataFrame({"cutoff_km": _CUTOFFS_KM, **errors})
+        .cast(dict.fromkeys(errors, pl.Float64))
+        .fill_nan(None)
+    )
+
+
+@study.estimate(when=by_district)
+def country_betas(sample: pl.DataFrame, options: MalthusOptions) -> pl.DataFrame:
+    """Stage 1 of Table 5: one β per country."""
+    return mortality.estimate_countries(sample, Model.of(options, sample))
+
+
+@study.estimate(when=by_district)
+def country_split(country_betas: pl.DataFrame, disease: pl.DataFrame) -> pl.DataFrame:
+    """Countries whose land constraint is loose or tight: by their β, or without the geodata as inferred."""
+    return mortality.split_by_beta(disease, country_betas)
+
+
+@country_split.otherwise(scenarios=["baseline"])
+def country_split_as_inferred(disease: pl.LazyFrame) -> pl.DataFrame:
+    return mortality.inferred_split()
+
+
+@study.estimate(when=by_district)
+def mortality_estimates(disease: pl.DataFrame, country_split: pl.DataFrame) -> pl.DataFrame:
+    """Stage 2 of Table 5: the effect of mortality and population on output, in loose and tight countries."""
+    return mortality.second_stage(disease, country_split)
+
+
+@study.estimate(when=in_full)
+def ipums_estimates(ipums_sample: pl.DataFrame) -> pl.DataFrame:
+    """β by crop family, with farm workers counted in censuses."""
+    return estimate_census(ipums_sample)
+
+
+@study.estimate(when=by_district)
+def province_estimates(
+    sample: pl.DataFrame, gaez_codes: pl.DataFrame, options: MalthusOptions
+) -> pl.DataFrame:
+    """One β per province."""
+    return estimate_provinces(sample, gaez_codes, options)

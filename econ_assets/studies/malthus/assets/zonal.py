@@ -1,0 +1,262 @@
+"""The datasets: all that reads a polygon or a raster. No option reaches them."""
+
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from econ_assets.graph import Files, Partitions, note
+from econ_assets.studies.malthus import crops
+from econ_assets.studies.malthus.census import sum_persons
+from econ_assets.studies.malthus.scenarios import HYDE_YEARS
+from econ_assets.studies.malthus.settings import paths_by_name, require_crops
+from econ_assets.studies.malthus.study import study
+
+if TYPE_CHECKING:
+    from econ_assets.methods.spatial.zonal import ZoneIndex
+
+_LAYERS = {"water": ["rain_fed", "irrigated"], "input_level": ["lo", "med", "hi"]}
+_AVAILABILITY = {"availability": ["all", "pre1500"]}
+_PER_MAP = ("polygons", "zone_index", "crop_cells", "crop_presence")
+
+
+def for_both_maps(decorator: Callable[..., Any] = study.dataset, **keywords: Any) -> Callable[..., Any]:
+    """Declares an asset for GADM's districts, and again as `ipums_<name>` for the census districts."""
+
+    def declare(function: Callable[..., Any]) -> Any:
+        inputs = {
+            name: f"ipums_{name}" for name in inspect.signature(function).parameters if name in _PER_MAP
+        }
+        description = f"For the census districts. {inspect.getdoc(function)}"
+        asset = decorator(function, **keywords)
+        decorator(
+            function, name=f"ipums_{function.__name__}", description=description, inputs=inputs, **keywords
+        )
+        return asset
+
+    return declare
+
+
+def _index(stored: pl.DataFrame) -> "ZoneIndex":
+    from econ_assets.methods.spatial.zonal import ZoneIndex
+
+    return ZoneIndex.from_frame(stored)
+
+
+@study.dataset
+def indexed_crops(crops_control: pl.DataFrame) -> pl.DataFrame:
+    """The crops of the caloric index. Other edits of the control table leave this, and the index, as it is."""
+    return crops.marked(crops_control, "max", "crops_control.csv")
+
+
+@study.dataset
+def gaez_codes(crops_control: pl.DataFrame) -> pl.DataFrame:
+    """Each crop's code in GAEZ's file names."""
+    return crops.gaez_codes(crops_control)
+
+
+@study.dataset
+def harvested_crops(earthstat_control: pl.DataFrame) -> pl.DataFrame:
+    """The crops whose harvested area and production count."""
+    return crops.marked(earthstat_control, "calc", "crops_earthstat_control.csv")
+
+
+@study.dataset
+def polygons(districts: Files) -> pl.DataFrame:
+    """Every district polygon: names, area in square degrees, centroid, and a simplified outline for maps."""
+    from econ_assets.studies.malthus import boundaries
+
+    return boundaries.polygon_table(boundaries.read_districts(districts))
+
+
+@study.dataset
+def ipums_polygons(census_districts: Files) -> pl.DataFrame:
+    """Every census district's code and country."""
+    from econ_assets.studies.malthus import boundaries
+
+    return boundaries.polygon_table(boundaries.read_map(census_districts)).drop("geometry")
+
+
+@study.dataset
+def province_centroids(provinces: Files) -> pl.DataFrame:
+    """The planar centroid of every province."""
+    from econ_assets.studies.malthus import boundaries
+
+    return boundaries.polygon_table(boundaries.read_map(provinces)).select("id_0", "id_1", "x_cent", "y_cent")
+
+
+@study.dataset(name="ipums_zone_index", inputs={"districts": "census_districts"})
+def ipums_zone_index(districts: Files, grid: Files) -> pl.DataFrame:
+    """The runs of grid cells whose centre lies in each census district."""
+    return zone_index(districts, grid)
+
+
+@study.dataset
+def zone_index(districts: Files, grid: Files) -> pl.DataFrame:
+    """The runs of grid cells whose centre lies in each district. On overlap the later polygon wins."""
+    from econ_assets.studies.malthus import boundaries, layers
+
+    index = boundaries.burnt(boundaries.read_map(districts), layers.grid_of(grid))
+    note(grid=str(index.grid), zones_without_a_cell=int((index.cell_counts() == 0).sum()))
+    return index.to_frame()
+
+
+@for_both_maps()
+def areas(zone_index: pl.DataFrame) -> pl.DataFrame:
+    """The true hectares of each zone that has a cell."""
+    from econ_assets.studies.malthus import boundaries
+
+    return boundaries.area_table(_index(zone_index))
+
+
+@for_both_maps(partitions=Partitions(**_LAYERS), on_demand=True)
+def crop_cells(
+    zone_index: pl.DataFrame,
+    calorie_layers: Files,
+    water: str,
+    input_level: str,
+    cultivated_layer: Files | None = None,
+) -> pl.DataFrame:
+    """Every crop's calories in every cell of a zone, so that another choice of crops needs no raster."""
+    from econ_assets.studies.malthus import layers
+
+    return layers.calorie_cells(
+        _index(zone_index), calorie_layers, cultivated_layer, water=water, input_level=input_level
+    )
+
+
+@for_both_maps(partitions=Partitions(**_AVAILABILITY), on_demand=True)
+def crop_presence(
+    polygons: pl.DataFrame, crops_control: pl.DataFrame, iso_codes: pl.DataFrame, availability: str
+) -> pl.DataFrame:
+    """Which crops each zone had before 1500. With all crops everywhere, it only lists the zones."""
+    if availability == "all":
+        return polygons.select("zone")
+    return crops.presence_by_zone(polygons, crops_control, iso_codes)
+
+
+@for_both_maps(partitions=Partitions(**_LAYERS, **_AVAILABILITY), on_demand=True)
+def calories(
+    crop_cells: pl.LazyFrame, indexed_crops: pl.DataFrame, crop_presence: pl.DataFrame
+) -> pl.DataFrame:
+    """The caloric index by zone, and each crop's cells and calories."""
+    from econ_assets.studies.malthus.calories import caloric_index
+
+    cure = "clear their column max in crops_control.csv"
+    return caloric_index(crop_cells, indexed_crops["crop"].to_list(), crop_presence, cure)
+
+
+@for_both_maps()
+def suitability(zone_index: pl.DataFrame, suitability_layers: Files) -> pl.DataFrame:
+    """Mean suitability for each crop, from 0 to 100."""
+    from econ_assets.studies.malthus import layers
+
+    # The authors' programs leave masked copies beside the layers; we mask by zone instead.
+    paths = {
+        f"suit_{code}": path
+        for code, path in paths_by_name(suitability_layers).items()
+        if "_p1500" not in code
+    }
+    return layers.layer_table(_index(zone_index), suitability_layers, paths, "mean", divisor=100)
+
+
+@study.dataset
+def soils(zone_index: pl.DataFrame, soil_layers: Files) -> pl.DataFrame:
+    """Mean soil constraints."""
+    from econ_assets.studies.malthus import layers
+
+    named = reversed(paths_by_name(soil_layers).items())
+    paths = dict(sorted({f"agro_sq{number.removesuffix('b')}": path for number, path in named}.items()))
+    return layers.layer_table(_index(zone_index), soil_layers, paths, "mean")
+
+
+@study.dataset
+def agroclimate(zone_index: pl.DataFrame, agroclimate_layers: Files) -> pl.DataFrame:
+    """Mean climate constraints."""
+    from econ_assets.studies.malthus import layers
+
+    paths = {f"agro_{code}": path for code, path in paths_by_name(agroclimate_layers).items()}
+    return layers.layer_table(_index(zone_index), agroclimate_layers, paths, "mean")
+
+
+@study.dataset
+def cultivation(zone_index: pl.DataFrame, cultivated_layer: Files) -> pl.DataFrame:
+    """The cultivated share of each zone, as a fraction."""
+    from econ_assets.studies.malthus import layers
+
+    paths = {"cult_area_perc": cultivated_layer.path}
+    return layers.skipping(
+        layers.layer_table(_index(zone_index), cultivated_layer, paths, "mean", divisor=100)
+    )
+
+
+@study.dataset(partitions=Partitions(year=HYDE_YEARS), on_demand=True)
+def population(
+    zone_index: pl.DataFrame,
+    total_population: Files,
+    rural_population: Files,
+    urban_population: Files,
+    year: int,
+) -> pl.DataFrame:
+    """Total, rural and urban persons."""
+    from econ_assets.studies.malthus import layers
+
+    sources = {"popc": total_population, "rurc": rural_population, "urbc": urban_population}
+    return layers.population_table(_index(zone_index), year, sources)
+
+
+def _earthstat(zone_index: pl.DataFrame, files: Files, wanted: pl.DataFrame, suffix: str) -> pl.DataFrame:
+    from econ_assets.studies.malthus import layers
+
+    found, names = paths_by_name(files), wanted["crop"].to_list()
+    require_crops(
+        found, names, files.source.patterns()[0], "set their calc to No in crops_earthstat_control.csv"
+    )
+    return layers.layer_table(
+        _index(zone_index), files, {f"{crop}_{suffix}": found[crop] for crop in names}, "sum"
+    )
+
+
+@for_both_maps()
+def harvests(zone_index: pl.DataFrame, harvest_layers: Files, harvested_crops: pl.DataFrame) -> pl.DataFrame:
+    """Harvested hectares of each crop."""
+    return _earthstat(zone_index, harvest_layers, harvested_crops, "harvarea")
+
+
+@for_both_maps()
+def production(
+    zone_index: pl.DataFrame, production_layers: Files, harvested_crops: pl.DataFrame
+) -> pl.DataFrame:
+    """Tonnes of each crop."""
+    return _earthstat(zone_index, production_layers, harvested_crops, "production")
+
+
+@for_both_maps()
+def lights(zone_index: pl.DataFrame, light_layer: Files) -> pl.DataFrame:
+    """Mean radiance at night."""
+    from econ_assets.studies.malthus import fine_layers
+
+    return fine_layers.light_table(_index(zone_index), light_layer)
+
+
+@study.dataset
+def grump(zone_index: pl.DataFrame, grump_persons: Files, grump_extents: Files) -> pl.DataFrame:
+    """Rural persons in 2000 by GRUMP."""
+    from econ_assets.studies.malthus import fine_layers
+
+    return fine_layers.grump_table(_index(zone_index), grump_persons, grump_extents)
+
+
+@study.dataset
+def climate(zone_index: pl.DataFrame, climate_zones: Files) -> pl.DataFrame:
+    """Cells by Köppen-Geiger class."""
+    from econ_assets.studies.malthus import boundaries
+
+    return boundaries.climate_table(_index(zone_index), boundaries.read_map(climate_zones))
+
+
+@study.dataset
+def ipums_persons(census_persons: Files) -> pl.DataFrame:
+    """Weighted persons by census district: all, employed, urban, rural and in farming."""
+    return sum_persons(census_persons.scan())

@@ -1,0 +1,134 @@
+"""Polygons: districts and their centroids, the zone index, cell areas and climate classes."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyproj
+import shapely
+
+from econ_assets.errors import UserError
+from econ_assets.graph import Files
+from econ_assets.methods.spatial.zonal import ZoneIndex
+from econ_assets.readers.polygons import fields_of, read_polygons, repaired
+from econ_assets.readers.rasters import LONGITUDE_LATITUDE, Grid
+from econ_assets.studies.malthus.climates import CLASSES, UNNAMED_CLASS
+from econ_assets.studies.malthus.settings import naming_the_setting, read_options
+
+_OUTLINE_DEGREES = 0.05
+# GADM 2.8 repeats about a hundredth of its district keys. Far more means that the rows are finer units.
+_MOST_REPEATED = 0.25
+
+
+def read_map(files: Files) -> gpd.GeoDataFrame:
+    """A source's polygons and declared fields. Any CRS in degrees counts as plain longitude and latitude."""
+    options = read_options(files, ("layer", "member", "crs", "dissolve"))
+    dissolve = options.pop("dissolve", False)
+    with naming_the_setting(files):
+        polygons = read_polygons(files.path, repair=False, **options)
+    fields = {}
+    by_folded = {name.casefold(): name for name in polygons.columns}
+    for name, column in files.source.declared_columns.items():
+        spellings = [files.columns[name]] if name in files.columns else [name, *column.aliases]
+        if found := [by_folded[s.casefold()] for s in spellings if s.casefold() in by_folded]:
+            fields[name] = _typed(polygons[found[0]], column.dtype, name.startswith("id_"), files)
+        elif not column.optional or name in files.columns:
+            raise UserError(
+                f"{files.path} has no field {spellings[0]!r}, only {', '.join(by_folded.values())}. Name yours as "
+                f'`columns = {{ {name} = "ITS_NAME" }}` under [malthus.sources.{files.source.name}].'
+            )
+    shapes = polygons.geometry
+    if shapes.crs is not None and not shapes.crs.is_geographic:
+        shapes, _ = shapes.to_crs(LONGITUDE_LATITUDE), fields.pop("shape_area", None)
+    polygons = gpd.GeoDataFrame(fields, geometry=shapes.to_numpy(), crs=LONGITUDE_LATITUDE)
+    return _dissolved(polygons) if dissolve else polygons
+
+
+def polygon_table(polygons: gpd.GeoDataFrame) -> pl.DataFrame:
+    """A row per polygon: its position `zone`, fields, area in square degrees, planar centroid and outline."""
+    shapes = polygons.geometry.to_numpy()
+    centres = shapely.bounds(shapely.centroid(shapes))
+    outlines = shapely.simplify(shapes, _OUTLINE_DEGREES, preserve_topology=False)
+    outlines = np.where(shapely.is_empty(outlines), shapely.convex_hull(shapes), outlines)
+    table = fields_of(polygons)
+    planar = pl.Series(shapely.area(shapes))
+    return table.with_columns(
+        zone=np.arange(len(table)),
+        shape_area=pl.coalesce("shape_area", planar) if "shape_area" in table.columns else planar,
+        x_cent=pl.Series(centres[:, 0], nan_to_null=True),
+        y_cent=pl.Series(centres[:, 1], nan_to_null=True),
+        geometry=pl.Series(shapely.to_wkb(outlines).tolist(), dtype=pl.Binary),
+    )
+
+
+def read_districts(files: Files) -> gpd.GeoDataFrame:
+    polygons = read_map(files)
+    if (share := polygons.duplicated(["id_0", "id_1", "id_2"], keep=False).mean()) > _MOST_REPEATED:
+        raise UserError(
+            f"{files.path}: {share:.0%} of the polygons share their id_0, id_1 and id_2 with another, and would be "
+            "dropped. If they are parts of districts, set `read = { dissolve = true }` under "
+            "[malthus.sources.districts]; otherwise name the right fields in `columns`."
+        )
+    return polygons
+
+
+def burnt(polygons: gpd.GeoDataFrame, grid: Grid) -> ZoneIndex:
+    """A cell belongs to the last polygon that holds its centre."""
+    return ZoneIndex.build(polygons.geometry, grid, overlap="last")
+
+
+def cell_hectares(index: ZoneIndex) -> np.ndarray:
+    """Each cell's area as R's raster library had it in 2017: its geodesic width times its height at the equator."""
+    grid, geodesic = index.grid, pyproj.Geod(ellps="WGS84")
+    latitude = np.clip(grid.y0 + grid.dy * (np.arange(grid.height) + 0.5), -90, 90)
+    widths = geodesic.inv(np.zeros(grid.height), latitude, np.full(grid.height, abs(grid.dx)), latitude)[2]
+    height = geodesic.inv(0, 0, 0, abs(grid.dy))[2]
+    return (widths * height / 10_000)[index.cells["row"].to_numpy()]
+
+
+def area_table(index: ZoneIndex) -> pl.DataFrame:
+    """The zones that have a cell, with their true hectares."""
+    hectares = np.bincount(index.cells["zone"].to_numpy(), cell_hectares(index), len(index))
+    return index.fields.with_columns(area_ha=hectares).filter(index.cell_counts() > 0)
+
+
+def climate_table(index: ZoneIndex, climates: gpd.GeoDataFrame) -> pl.DataFrame:
+    """Each zone's cells by Köppen-Geiger class, as `kgfreq<class>`."""
+    cells, classed = index.cells, burnt(climates, index.grid).cells
+    codes = np.zeros((index.grid.height, index.grid.width), np.int32)
+    codes[classed["row"], classed["column"]] = climates["gridcode"].fillna(0).to_numpy(int)[classed["zone"]]
+    code, zone = codes[cells["row"], cells["column"]], cells["zone"].to_numpy()
+    names = CLASSES | UNNAMED_CLASS
+    if not np.isin(code, list(CLASSES)).any():
+        raise UserError(
+            "No district has a Köppen-Geiger code from 11 to 62 in the field gridcode. Use a map with the codes "
+            "of Kottek and others (2006) as [malthus.sources.climate_zones]."
+        )
+    counts = {
+        f"kgfreq{name}".lower(): np.bincount(zone[code == c], minlength=len(index))
+        for c, name in names.items()
+    }
+    return index.fields.with_columns(**counts)
+
+
+def _typed(values: pd.Series, dtype: object, is_id: bool, files: Files) -> pd.Series:
+    """Ids stay numbers if they all are."""
+    if dtype == pl.String and not is_id:
+        return values.astype("string")
+    numbers = pd.to_numeric(values, errors="coerce")
+    wrong = values[numbers.isna() & values.notna() & (values.astype(str).str.strip() != "")]
+    if is_id and (len(wrong) or not pd.api.types.is_numeric_dtype(values)):
+        return values.astype("string")
+    if len(wrong):
+        raise UserError(
+            f"{files.path}, field {values.name}, row {wrong.index[0] + 1}: {wrong.iloc[0]!r} is no number."
+        )
+    return numbers.astype(float) if dtype == pl.Float64 else numbers.round().astype("Int64")
+
+
+def _dissolved(polygons: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """One polygon for each key, for maps whose rows are finer units."""
+    keys = [name for name in ("id_0", "id_1", "id_2", "geolevel2", "gridcode") if name in polygons.columns]
+    parts = polygons.drop(columns=["objectid", "shape_area"], errors="ignore")
+    parts = parts.set_geometry(repaired(parts.geometry.to_numpy()), crs=polygons.crs)
+    return parts.dissolve(keys, as_index=False, sort=False, dropna=False)

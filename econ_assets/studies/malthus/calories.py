@@ -1,0 +1,65 @@
+"""The caloric index: in each cell, the calories per hectare of the best crop.
+
+With y the calories of a crop, m = max y is nodata if any crop's is. A crop is best where y = m > 0, and every
+tied crop gets the cell.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from econ_assets.studies.malthus.layers import both_rules
+from econ_assets.studies.malthus.settings import require_crops
+
+
+def caloric_index(
+    cells: pl.LazyFrame, crops: Sequence[str], presence: pl.DataFrame, cure: str
+) -> pl.DataFrame:
+    """The zonal table. `presence` has a row per zone, and a column of multipliers for each crop that it masks."""
+    columns = cells.collect_schema().names()
+    found = [name.removeprefix("yield_") for name in columns if name.startswith("yield_")]
+    require_crops(found, crops, "calorie layer", cure)
+    if presence.width > 1:
+        require_crops(presence.columns, crops, "row in crops_control.csv", cure)
+
+    def column(name: str) -> np.ndarray:
+        return cells.select(name).collect().to_series().to_numpy()
+
+    zone, hectares = column("zone"), column("hectares")
+    starts = np.flatnonzero(np.diff(zone, prepend=-1))
+    sums: dict[str, np.ndarray] = {}
+    has_gap: dict[str, np.ndarray] = {}
+
+    def by_zone(values: np.ndarray) -> np.ndarray:
+        totals = np.zeros(presence.height)
+        totals[zone[starts]] = np.add.reduceat(values, starts, dtype=np.float64)
+        return totals
+
+    def add_sum(name: str, values: np.ndarray) -> None:
+        gaps = np.isnan(values)
+        sums[name], has_gap[name] = by_zone(np.where(gaps, 0, values)), by_zone(gaps) > 0
+
+    def calories(crop: str) -> np.ndarray:
+        values = column(f"yield_{crop}")
+        return (
+            values * presence[crop].cast(pl.Float32).to_numpy()[zone] if crop in presence.columns else values
+        )
+
+    best = np.full(len(zone), -np.inf)
+    for crop in crops:
+        np.maximum(best, calories(crop), out=best)
+    sums["count"] = by_zone(~np.isnan(best))
+    sums["indexed_ha"] = by_zone(hectares * ~np.isnan(best))
+    add_sum("meanyld", best)
+    sums["meanyld"] /= np.where(sums["count"] > 0, sums["count"], np.nan)
+    add_sum("cals", best * hectares)
+    if "cultivated_percent" in columns:
+        add_sum("calsperc", best * hectares * column("cultivated_percent") / 100)
+    for crop in crops:
+        own = calories(crop)
+        wins, total = (own == best) & (best > 0), own * hectares
+        sums[f"{crop}_cells"], sums[f"{crop}_cals"] = by_zone(wins), by_zone(np.where(wins, total, 0))
+        has_gap[f"{crop}_cells"] = has_gap[f"{crop}_cals"] = has_gap["cals"]
+        add_sum(f"{crop}_only_cals", total)
+    return both_rules(sums, has_gap)

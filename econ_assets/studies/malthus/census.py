@@ -1,0 +1,127 @@
+"""The IPUMS chain: census persons to farm workers per hectare, and β with country effects."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods.econometrics import Cluster, regress
+from econ_assets.methods.stata import as_float, divide, log
+from econ_assets.studies.malthus.elasticity import ESTIMATES, reported, tolerating_small_samples
+from econ_assets.studies.malthus.specifications import Specification, crop_columns
+from econ_assets.studies.malthus.variables import with_totals
+
+# One census per country, the nearest to 2000.
+SAMPLES = (
+    *(
+        32200101,
+        40200101,
+        50200101,
+        68200101,
+        76200001,
+        116199801,
+        120200501,
+        152200201,
+        156200001,
+        170200501,
+    ),
+    *(188200001, 192200201, 218200101, 222200701, 231199401, 242199601, 288200001, 300200101, 324199601),
+    *(332200301, 356199941, 364200601, 368199701, 400200401, 404199901, 417199901, 454199801, 484200001),
+    *(504200401, 508199701, 586199801, 591200001, 604200701, 608200001, 686200201, 694200401, 704199901),
+    *(710200101, 724200101, 728200801, 729200801, 792200001, 800200201, 804200101, 818199601, 834200201),
+    *(840200001, 854199601, 862200101, 894200001),
+)
+_GROUPS = {
+    "perwt": "true",
+    "pworker": "empstat = 1",
+    "purbanany": "urban = 2",
+    "purban": "urban = 2 AND empstat = 1",
+    "pruralany": "urban = 1",
+    "prural": "urban = 1 AND empstat = 1",
+    "pagany": "indgen = 10",
+    "pag": "indgen = 10 AND empstat = 1",
+}
+UNKNOWN_DISTRICT = 888888888
+_TERMS = ("ln_farm_density", "urban_share", "ln_light_mean")
+
+
+def sum_persons(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Weighted persons by sample and district. Only one batch and the running sums are ever in memory."""
+    import duckdb
+
+    keys = '"sample", country, "year", geolev2'
+    of_batch = ", ".join(
+        f"coalesce(sum(perwt) FILTER ({rule}), 0) AS {name}" for name, rule in _GROUPS.items()
+    )
+    of_parts = ", ".join(f"sum({name}) AS {name}" for name in _GROUPS)
+    # One thread adds in one order, so the last digit is the same on every machine.
+    with duckdb.connect(config={"threads": 1}) as database:
+        for number, batch in enumerate(batches):
+            database.register("persons", batch.to_arrow())
+            query = f'SELECT {keys}, {of_batch} FROM persons WHERE "sample" IN {SAMPLES} GROUP BY ALL'
+            database.execute(f"INSERT INTO parts {query}" if number else f"CREATE TABLE parts AS {query}")
+        totals = database.sql(f"SELECT {keys}, {of_parts} FROM parts GROUP BY ALL ORDER BY ALL").pl()
+    if totals.is_empty():
+        raise UserError(
+            "The census extract has none of the paper's 50 samples. Its column sample must hold IPUMS's nine-digit "
+            f"codes, such as {SAMPLES[4]} for Brazil 2000."
+        )
+    return totals
+
+
+def census_variables(polygons: pl.DataFrame, zonal: pl.DataFrame, persons: pl.DataFrame) -> pl.DataFrame:
+    """Districts with calories and farm workers. Nothing is collapsed or trimmed, and hectares are true."""
+    places = _identified(polygons.rename({"geolevel2": "geolev2"}), "census_districts")
+    rows = places.join(zonal, "zone", maintain_order="left")
+    rows = rows.join(_identified(persons, "census_persons"), "geolev2", maintain_order="left")
+    # Under the strict rule the two areas are equal wherever there are calories.
+    measures = {
+        "ln_csi_yield": log(divide("cals", "indexed_ha")),
+        "ln_farm_density": log(divide("pag", "area_ha")),
+        "urban_share": divide("purbanany", "perwt"),
+    }
+    rows = with_totals(rows).with_columns(as_float(value).alias(name) for name, value in measures.items())
+    return rows.drop_nulls(["ln_csi_yield", "ln_farm_density"])
+
+
+def estimate_census(districts: pl.DataFrame) -> pl.DataFrame:
+    """Temperate columns stand alone. Tropical ones pool both samples, with separate slopes on every term."""
+    complete = districts.drop_nulls(_TERMS)
+    estimates = []
+    for column in crop_columns("ipums", old_max_rule=True):
+        own = complete.filter(column.rows)
+        names = {name: getattr(column, name) for name in ("panel", "column", "label", "heading")}
+        counts = {"countries": own["cntry_code"].n_unique(), "observations": own.height}
+        estimates.append(names | counts | (_estimate(complete, column) if own.height else {}))
+    return pl.DataFrame(estimates, ESTIMATES).fill_nan(None)
+
+
+def _identified(table: pl.DataFrame, source: str) -> pl.DataFrame:
+    known = table.filter(pl.col("geolev2") != UNKNOWN_DISTRICT)
+    if len(repeated := known.filter(pl.col("geolev2").is_duplicated())):
+        cure = (
+            "Set `read = { dissolve = true }`"
+            if source == "census_districts"
+            else "Keep one census per country"
+        )
+        raise UserError(
+            f"[malthus.sources.{source}]: district {repeated[0, 'geolev2']} occurs twice. {cure}."
+        )
+    return known
+
+
+def _estimate(districts: pl.DataFrame, column: Specification) -> dict[str, Any]:
+    terms, rows = list(_TERMS), districts.filter(column.rows)
+    if column.reference:
+        terms += ["temperate", *(f"{term}:temperate" for term in _TERMS)]
+        rows = districts.filter(column.rows | column.reference.rows)
+        rows = rows.with_columns(temperate=column.reference.rows.cast(pl.Float64))
+    has_clusters = rows["cntry_code"].n_unique() > 1
+    with tolerating_small_samples():
+        formula = f"ln_csi_yield ~ {' + '.join(terms)} | cntry_code"
+        fit = regress(
+            formula, rows, vcov=Cluster("cntry_code") if has_clusters else "iid", small_sample="areg"
+        )
+        found = reported(fit, _TERMS[0], f"{_TERMS[0]}:temperate")
+    return (found if has_clusters else {"beta": found["beta"]}) | {"adj_r2": fit.r2_adjusted}

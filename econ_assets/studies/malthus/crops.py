@@ -1,0 +1,130 @@
+"""The two crop families, and the three ways in which a place is assigned to one."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods import stata
+
+# Crops go by the name of their calorie file. These are their GAEZ codes.
+TEMPERATE = {
+    "barley": "brl",
+    "buckwheat": "bck",
+    "oat": "oat",
+    "rye": "rye",
+    "whitepotato": "wpo",
+    "wheat": "whe",
+}
+TROPICAL = {
+    "cassava": "csv",
+    "cowpea": "cow",
+    "pearlmillet": "pml",
+    "sweetpotato": "spo",
+    "wetrice": "rcw",
+    "yams": "yam",
+}
+EARTHSTAT_NAMES = {
+    "oat": "oats",
+    "whitepotato": "potato",
+    "pearlmillet": "millet",
+    "wetrice": "rice",
+    "yams": "yam",
+    "rape": "rapeseed",
+}
+DEFINITIONS = {"suit": "By suitability", "maxcal": "By highest calories", "harvest": "By harvested area"}
+BEFORE_1500 = ("oceania", "americas", "asia", "europe", "nafrica", "ssafrica")
+
+_CELL_SHARE = 0.33
+_AREA_SHARE = 0.5
+
+
+def marked(control: pl.DataFrame, column: str, file: str) -> pl.DataFrame:
+    """The crops that a control table marks Yes."""
+    mark = control[column].str.strip_chars().str.to_lowercase().fill_null("no")
+    if len(wrong := control.filter(~mark.is_in(["yes", "no", ""]))):
+        raise UserError(
+            f"{file}: {column} is {wrong[0, column]!r} for {wrong[0, 'crop']}. Write Yes, No or nothing."
+        )
+    crops = control.filter(mark == "yes").select(_crop_name()).drop_nulls()
+    if crops.is_empty():
+        raise UserError(f"{file} marks no crop. Write Yes in the column {column} for at least one.")
+    return crops
+
+
+def gaez_codes(control: pl.DataFrame) -> pl.DataFrame:
+    return control.select(_crop_name(), pl.col("gaez").str.strip_chars().str.to_lowercase()).drop_nulls(
+        "crop"
+    )
+
+
+def presence_by_zone(polygons: pl.DataFrame, control: pl.DataFrame, countries: pl.DataFrame) -> pl.DataFrame:
+    """1 for each crop that a zone's part of the world had before 1500, 0 if not, null if it has no region."""
+    region = pl.col("region").str.to_lowercase()
+    in_africa = (
+        pl.when(pl.col("sub-region") == "Northern Africa")
+        .then(pl.lit("nafrica"))
+        .otherwise(pl.lit("ssafrica"))
+    )
+    ours, theirs = ("iso", "alpha-3") if "iso" in polygons.columns else ("cntry_code", "country-code")
+    parts = countries.select(
+        pl.col(theirs).alias(ours), part=pl.when(region == "africa").then(in_africa).otherwise(region)
+    )
+    flags = control.select(_crop_name(), *BEFORE_1500).drop_nulls("crop")
+    by_part = flags.drop("crop").transpose(
+        include_header=True, header_name="part", column_names=flags["crop"]
+    )
+    zones = polygons.select("zone", ours).join(parts, ours, "left", maintain_order="left")
+    return zones.join(by_part, "part", "left", maintain_order="left").drop(ours, "part")
+
+
+def family_flags(
+    columns: Collection[str],
+    families: Mapping[str, Sequence[str]],
+    codes: pl.DataFrame,
+    *,
+    cell_share: float = _CELL_SHARE,
+    suits_all: bool = False,
+) -> list[pl.Expr]:
+    """`<family>_suit`, `_cells`, `_max` and `_area` from whichever of the family's crops have columns.
+
+    As in Stata, a missing input makes its flag true. A flag with no input column at all is null.
+    """
+    code_of = {**TEMPERATE, **TROPICAL, **dict(codes.iter_rows())}
+    unknown = pl.lit(None, pl.Boolean)
+    flags = {}
+    for family, crops in families.items():
+        for crop in crops:
+            if crop not in code_of:
+                raise UserError(
+                    f"crops_control.csv has no crop {crop!r} for a family. {suggest(crop, code_of)}"
+                )
+        suit = [name for crop in crops if (name := f"suit_{code_of[crop]}") in columns]
+        cells = [name for crop in crops if (name := f"{crop}_cells") in columns]
+        area = [name for crop in crops if (name := f"{EARTHSTAT_NAMES.get(crop, crop)}_harvarea") in columns]
+        # The authors test sweet potato for any value but zero, which includes GAEZ's negative codes.
+        suited = [(stata.ne if name == "suit_spo" and not suits_all else stata.gt)(name, 0) for name in suit]
+        combine = pl.all_horizontal if suits_all else pl.any_horizontal
+        best, harvested = (sum(map(pl.col, names), pl.lit(0.0)) for names in (cells, area))
+        flags[f"{family}_suit"] = combine(suited) if suited else unknown
+        flags[f"{family}_cells"] = best
+        flags[f"{family}_max"] = stata.gt(best, cell_share * pl.col("count"))
+        has_harvests = "harvarea_sum" in columns
+        flags[f"{family}_area"] = (
+            stata.gt(harvested, _AREA_SHARE * pl.col("harvarea_sum")) if has_harvests else unknown
+        )
+    return [flag.alias(name) for name, flag in flags.items()]
+
+
+def only(family: str, definition: str) -> pl.Expr:
+    """Places that have the flag of one family, "dry" or "wet", and not that of the other."""
+    flag = {"suit": "suit", "maxcal": "max", "harvest": "area"}[definition]
+    return pl.col(f"{family}_{flag}") & ~pl.col(f"{other(family)}_{flag}")
+
+
+def other(family: str) -> str:
+    return "wet" if family == "dry" else "dry"
+
+
+def _crop_name() -> pl.Expr:
+    return pl.col("crop").str.strip_chars().str.to_lowercase()

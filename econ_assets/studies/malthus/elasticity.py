@@ -1,0 +1,154 @@
+"""The land elasticity β in ln A = β ln(L/X) + province effect + controls + ε, with Conley errors.
+
+As in the authors' programs it takes two steps. Productivity and density are each purged of the effects and
+controls within a sample, and one residual is regressed on the other. A comparison stacks two samples.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.methods.econometrics import Conley, Fit, VarianceWarning, regress, regress_each
+from econ_assets.studies.malthus.scenarios import MalthusOptions
+from econ_assets.studies.malthus.specifications import Specification
+from econ_assets.studies.malthus.variables import PRODUCTIVITY
+
+_EFFECTS = {"district": "state_id", "province": "country_id", "country": None}
+_NO_VARIATION = 1e-9
+ESTIMATES = pl.Schema(
+    dict.fromkeys(("panel", "column", "label", "heading"), pl.String)
+    | dict.fromkeys(("beta", "se", "ci_low", "ci_high", "p_zero", "p_equal"), pl.Float64)
+    | dict.fromkeys(("countries", "observations", "adj_r2", "cutoff_km"), pl.Float64)
+)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The columns of a regression. Without an effect it has a constant."""
+
+    density: str
+    controls: Sequence[str]
+    effect: str | None
+
+    @classmethod
+    def of(cls, options: MalthusOptions, sample: pl.DataFrame) -> "Model":
+        model = cls(options.density, options.control_columns, _EFFECTS[options.level])
+        numeric = [name for name, dtype in sample.schema.items() if dtype.is_numeric() or dtype == pl.Boolean]
+        for name in model.controls:
+            if name not in numeric:
+                raise UserError(
+                    f"controls: {name!r} is no numeric column of the table units. {suggest(name, numeric)}"
+                )
+            if name in (PRODUCTIVITY, model.density):
+                raise UserError(f"controls: {name!r} is already in the regression. Remove it.")
+        return model
+
+    @property
+    def columns(self) -> list[str]:
+        return [PRODUCTIVITY, self.density, *self.controls, *filter(None, [self.effect])]
+
+    def right_side(self, *first: str) -> str:
+        terms = " + ".join(f"`{name}`" for name in (*first, *self.controls)) or "1"
+        return f"{terms} | {self.effect}" if self.effect else terms
+
+
+@contextmanager
+def tolerating_small_samples() -> Iterator[None]:
+    """A variance that is negative or undefined is reported as a missing error, so it needs no warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", VarianceWarning)
+        yield
+
+
+def residuals(sample: pl.DataFrame, rows: pl.Expr, model: Model) -> pl.DataFrame:
+    """Step 1, as `y` and `x`. Each uses the rows that are complete for itself; those that have both are kept."""
+    needed = dict.fromkeys(["name_0", "x_cent", "y_cent", *model.columns])
+    own = sample.select(*needed, unit=pl.int_range(pl.len()), is_taken=rows).filter("is_taken")
+    if own.drop_nulls(model.columns).is_empty():
+        return own.clear().select("unit", "name_0", "x_cent", "y_cent", y=PRODUCTIVITY, x=model.density)
+    with tolerating_small_samples():
+        fits = regress_each(
+            f"{PRODUCTIVITY} + {model.density} ~ {model.right_side()}", own, singletons="keep"
+        )
+    purged = own.select(
+        "unit", "name_0", "x_cent", "y_cent", y=fits[PRODUCTIVITY].residuals, x=fits[model.density].residuals
+    )
+    return purged.drop_nans(["y", "x"])
+
+
+def estimate_columns(
+    sample: pl.DataFrame, columns: Sequence[Specification], options: MalthusOptions
+) -> pl.DataFrame:
+    """A row per column of a table. One whose sample is too small has nulls."""
+    model = Model.of(options, sample)
+    purged = {column: residuals(sample, column.rows, model) for column in columns}
+    estimates = []
+    for column, own in purged.items():
+        cutoff = column.cutoff_km or options.cutoff_km
+        reference = purged[column.reference] if column.reference else own.clear()
+        found = _estimate(own, reference, _conley(cutoff, options.distance), options.stacked_r2)
+        names = {name: getattr(column, name) for name in ("panel", "column", "label", "heading")}
+        counts = {"countries": own["name_0"].n_unique(), "observations": own.height, "cutoff_km": cutoff}
+        estimates.append(names | counts | found)
+    return pl.DataFrame(estimates, ESTIMATES).fill_nan(None)
+
+
+def errors_by_cutoff(purged: pl.DataFrame, cutoffs: Sequence[float], distance: str) -> list[float | None]:
+    if not _varies(purged):
+        return [None] * len(cutoffs)
+    with tolerating_small_samples():
+        fit = regress("y ~ 0 + x", purged, vcov=_conley(list(cutoffs), distance), small_sample="none")
+        return [fit.by_cutoff[cutoff].std_errors["x"] for cutoff in cutoffs]
+
+
+def slope(rows: pl.DataFrame, model: Model) -> float | None:
+    """β from one joint regression, or None if these rows do not identify it."""
+    if rows.drop_nulls(model.columns).is_empty():
+        return None
+    with tolerating_small_samples():
+        fit = regress(f"{PRODUCTIVITY} ~ {model.right_side(model.density)}", rows, singletons="keep")
+    return fit.estimates.get(model.density)
+
+
+def reported(fit: Fit, term: str, difference: str | None, dof: float | None = None) -> dict[str, Any]:
+    """A slope with its test against zero, and the test that the term `difference` is zero."""
+    table = {row["term"]: row for row in fit.tidy(dof=dof).iter_rows(named=True)}
+    own = table.get(term, {})
+    names = {
+        "beta": "estimate",
+        "se": "std_error",
+        "p_zero": "p_value",
+        "ci_low": "ci_low",
+        "ci_high": "ci_high",
+    }
+    found = {ours: own.get(theirs) for ours, theirs in names.items()}
+    return found | {"p_equal": table.get(difference, {}).get("p_value")}
+
+
+def _conley(cutoff: float | list[float], distance: str) -> Conley:
+    return Conley("y_cent", "x_cent", cutoff_km=cutoff, distance=distance, unlocated="keep")
+
+
+def _varies(purged: pl.DataFrame) -> bool:
+    return purged.height > 1 and bool(np.abs(purged["x"].to_numpy()).max() > _NO_VARIATION)
+
+
+def _estimate(own: pl.DataFrame, reference: pl.DataFrame, errors: Conley, stacked_r2: bool) -> dict[str, Any]:
+    """Step 2: no constant and no small-sample factor. A row that is in both samples counts as reference."""
+    own = own.filter(~pl.col("unit").is_in(reference["unit"].implode()))
+    if not _varies(own):
+        return {}
+    formula, rows = "y ~ 0 + x", own
+    if _varies(reference):
+        formula += " + x_reference"
+        rows = pl.concat([own.with_columns(x_reference=0.0), reference.with_columns(x_reference="x")])
+    with tolerating_small_samples():
+        fit = regress(formula, rows, vcov=errors, small_sample="none")
+        r2 = (fit if stacked_r2 or rows is own else regress("y ~ 0 + x", own)).r2_adjusted
+        return reported(fit, "x", "x_reference", dof=fit.dof_residual) | {"adj_r2": r2}

@@ -1,0 +1,141 @@
+"""The figures and maps."""
+
+import numpy as np
+import polars as pl
+
+from econ_assets.exhibits import Axis, Choropleth, Figure, Intervals, Line, Panel, Points, Rule, Shapes, tidy
+from econ_assets.methods import stata
+from econ_assets.methods.smoothing import kernel_density
+from econ_assets.studies.malthus import provinces
+from econ_assets.studies.malthus.places import REGIONS
+
+BETA = "Land elasticity β"
+_BETAS_SHOWN = (-0.5, 1)
+_SHOWN_NOTE = "Provinces with β from −0.5 to 1."
+_COLORS = {"Temperate": "blue", "Tropical": "orange"}
+
+
+def density_figure(title: str, sample: pl.DataFrame, variable: str, label: str) -> Figure:
+    values = {
+        name: sample.filter(jv_region=number)[variable].drop_nulls() for number, (name, _) in REGIONS.items()
+    }
+    curves = [
+        Line(*kernel_density(own.to_numpy()), name) for name, own in values.items() if own.n_unique() > 1
+    ]
+    return Figure(
+        title, [Panel(curves, x=label, y="Density")], notes="Epanechnikov kernel, with Stata's bandwidth."
+    )
+
+
+def residual_figure(purged: pl.DataFrame) -> Figure:
+    panels, slopes = [], {}
+    for name, color in _COLORS.items():
+        x, y = purged.filter(family=name.lower()).select("x", "y").to_numpy().T
+        marks: list[Points | Line] = [Points(x, y, color=color, size=2)]
+        if x @ x > 0:
+            slopes[name.lower()] = slope = float(x @ y / (x @ x))
+            ends = np.array([x.min(), x.max()])
+            marks.append(Line(ends, slope * ends, color="black"))
+        heading = f"{name}: β = {slopes[name.lower()]:.3f}" if name.lower() in slopes else name
+        axes = [
+            Axis(label, limits=_span(purged[v]))
+            for v, label in (("x", "Log rural density"), ("y", "Log caloric yield"))
+        ]
+        panels.append(Panel(marks, heading, x=axes[0], y=axes[1]))
+    notes = (
+        "Both variables are net of the effects and controls. Samples are those of Table 2 A, columns 1 and 2."
+    )
+    return Figure(
+        "Productivity and rural density, by crop family", panels, tidy({"slope": slopes}), notes=notes
+    )
+
+
+def coefficient_figure(title: str, estimates: pl.DataFrame) -> Figure:
+    """A row for each column of a table; pairs of crop families share one."""
+    is_paired = (estimates["heading"] != "").all()
+    groups = {name: estimates.filter(label=name) for name in _COLORS} if is_paired else {"": estimates}
+    marks = [
+        Intervals(
+            *rows.select(pl.col("heading" if is_paired else "label"), "beta", "ci_low", "ci_high"),
+            name,
+            color=_COLORS.get(name, "blue"),
+            horizontal=True,
+        )
+        for name, rows in groups.items()
+    ]
+    height = 1 + 0.2 * estimates.height
+    return Figure(title, [Panel([*marks, Rule(x=0)], x=BETA)], notes="Bars are 95% intervals.", height=height)
+
+
+def cutoff_figure(errors: pl.DataFrame, cutoff_km: float) -> Figure:
+    lines = [
+        Line(errors["cutoff_km"], errors[name.lower()], name, color=c, markers=True)
+        for name, c in _COLORS.items()
+    ]
+    marks = [*lines, Rule(x=cutoff_km, label="Cutoff of the tables")]
+    return Figure(
+        "The standard error against the Conley cutoff",
+        [Panel(marks, x="Cutoff (km)", y=Axis("Standard error of β", limits=(0, None)))],
+        tidy(errors, row="cutoff_km"),
+        notes="Samples are those of Table 2 A, columns 1 and 2. A gap marks a negative variance.",
+    )
+
+
+def province_dot_figure(estimates: pl.DataFrame) -> Figure:
+    shown = estimates.filter(pl.col("beta").is_between(*_BETAS_SHOWN))
+    groups = provinces.groups(with_regions=False)
+    marks, medians, ticks = [], {}, {}
+    for place, (key, (label, rows)) in enumerate(groups.items()):
+        betas, ticks[-place] = shown.filter(rows)["beta"].sort().to_numpy(), label
+        marks.append(
+            Points(betas, _stacked(betas) - place, color=_COLORS.get(label.partition(",")[0], "grey"), size=2)
+        )
+        medians[key] = stata.percentile(betas, 50) if len(betas) else None
+    marks.append(Points(list(medians.values()), list(ticks), "Median", color="black", marker="D"))
+    panel = Panel(marks, x=Axis(BETA, limits=_BETAS_SHOWN), y=Axis(ticks=ticks))
+    return Figure(
+        "The land elasticity of each province",
+        [panel],
+        tidy({"median": medians}),
+        notes=_SHOWN_NOTE,
+        height=4,
+    )
+
+
+def province_scatter(title: str, estimates: pl.DataFrame, variable: str, label: str) -> Figure:
+    shown = estimates.filter(pl.col("beta").is_between(*_BETAS_SHOWN))
+    return Figure(
+        title,
+        [Panel([Points(shown[variable], shown["beta"], size=3), Rule(y=0)], x=label, y=BETA)],
+        notes=_SHOWN_NOTE,
+    )
+
+
+def unit_map(
+    title: str, polygons: pl.DataFrame, units: pl.DataFrame, variable: str, label: str, scheme: str
+) -> Figure:
+    """Each district in the colour of its unit, which may be its province or country."""
+    keys = [key for key in ("id_0", "id_1", "id_2") if key in units.columns]
+    rows = polygons.join(units.select(*keys, variable), keys, "left", nulls_equal=True, maintain_order="left")
+    inside, outside = (rows.filter(pl.col(variable).is_null() == absent) for absent in (False, True))
+    marks: list[Shapes | Choropleth] = (
+        [Shapes(outside["geometry"], color="light", fill="light", width=0)] if outside.height else []
+    )
+    if inside.height:
+        marks.append(Choropleth(inside["geometry"], inside[variable], label, bins=7, scheme=scheme))
+    return Figure(
+        title, [Panel(marks)], notes="Classes hold equal numbers of districts. Grey ones have no value."
+    )
+
+
+def _span(values: pl.Series) -> tuple[float | None, float | None]:
+    reach = 1.05 * np.abs(values.to_numpy()).max(initial=0)
+    return (-reach, reach) if reach else (None, None)
+
+
+def _stacked(betas: np.ndarray) -> np.ndarray:
+    """Offsets that spread the sorted values of each narrow bin around their row, within ±0.4."""
+    bins = np.floor(betas / 0.015)
+    _, first, counts = np.unique(bins, return_index=True, return_counts=True)
+    offsets = np.arange(len(betas)) - np.repeat(first + (counts - 1) / 2, counts)
+    return offsets * 0.8 / counts.max(initial=12)

@@ -1,0 +1,170 @@
+"""What a scenario can choose. The defaults follow the authors' programs, slips included."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from econ_assets.graph import Field, Options, Scenario
+from econ_assets.studies.malthus.crops import TEMPERATE, TROPICAL
+
+SAMPLE_YEAR = 2000
+HYDE_YEARS = (*range(1900, 2000, 10), 2000, 2005, 2010, 2015, 2020)
+_CONTROLS = ("urb_perc_{year}", "ln_light_mean")
+
+# The zonal table behind each variable that a control or a filter may name.
+_TABLES_BEHIND = {
+    "lights": r"light_mean",
+    "grump": r"grump_rur",
+    "cultivation": r"cult_area|rurd_cult",
+    "production": r"prod_sum|_production",
+    "harvests": r"harvarea",
+    "climate": r"\bkg",
+}
+
+
+class MalthusOptions(Options):
+    cutoff_km: float = Field(500, gt=0, le=20_000, description="Conley cutoff")
+    year: int = Field(SAMPLE_YEAR, description="Year of HYDE's rural density and urban share")
+    population: Literal["hyde", "grump"] = Field("hyde", description="Source of the rural population")
+    land: Literal["all", "cultivated"] = Field("all", description="The hectares that density is taken over")
+    controls: tuple[str, ...] = Field(_CONTROLS, description="Columns of `units`; {year} stands for the year")
+    level: Literal["district", "province", "country"] = Field("district", description="Unit of observation")
+    sample: str | None = Field(None, description="Filter on `units`, applied after the trimming")
+
+    crops: tuple[str, ...] = Field(
+        (), description="Crops of the caloric index; empty follows crops_control.csv"
+    )
+    temperate_crops: tuple[str, ...] = Field(tuple(TEMPERATE), min_length=1, description="The wheat family")
+    tropical_crops: tuple[str, ...] = Field(tuple(TROPICAL), min_length=1, description="The rice family")
+    water: Literal["rain_fed", "irrigated"] = Field(
+        "rain_fed", description="Water supply of the calorie layers"
+    )
+    input_level: Literal["lo", "med", "hi"] = Field("lo", description="Farm inputs of the calorie layers")
+    availability: Literal["all", "pre1500"] = Field("all", description="Crops everywhere, or as before 1500")
+
+    hectares: Literal["square_degrees", "true"] = Field(
+        "square_degrees", description="Area as square degrees times a million, or on the ground"
+    )
+    lights: Literal["times_area", "mean"] = Field(
+        "times_area", description="Mean radiance times area, or alone"
+    )
+    nodata: Literal["strict", "skip"] = Field(
+        "strict", description="Whether one nodata cell voids a district"
+    )
+    missing_as_zero: bool = Field(True, description="The collapse turns a voided statistic into 0")
+    distance: Literal["hsiang", "haversine", "flat"] = Field(
+        "hsiang", description="Distance in Conley errors"
+    )
+    stacked_r2: bool = Field(True, description="A comparison column's R² includes its reference sample")
+    climate_share: float = Field(0.66, ge=0, lt=1, description="Share of cells that a climate must exceed")
+    north_africa_300km: bool = Field(True, description="Table 4's North Africa column has a 300 km cutoff")
+    province_suits_all: bool = Field(
+        True, description="A province must suit all of a family's crops, not one"
+    )
+    trim_province_betas: bool = Field(
+        False, description="Drop province β beyond its 1st and 99th percentiles"
+    )
+    old_max_rule: bool = Field(False, description="Table 2 A 3-4 admit some cells of the other family")
+
+    table2_only: bool = Field(False, description="Build only Table 2, its figures and the headline numbers")
+
+    @field_validator("year")
+    @classmethod
+    def _is_a_hyde_year(cls, year: int) -> int:
+        if year not in HYDE_YEARS:
+            raise ValueError(f"Choose from: {', '.join(map(str, HYDE_YEARS))}")
+        return year
+
+    @field_validator("crops", "temperate_crops", "tropical_crops")
+    @classmethod
+    def _as_file_names(cls, crops: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(crop.strip().lower() for crop in crops))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.population == "grump" and self.year != SAMPLE_YEAR:
+            raise ValueError(f'population = "grump" exists only for the year {SAMPLE_YEAR}')
+        if both := sorted(set(self.temperate_crops) & set(self.tropical_crops)):
+            raise ValueError(f"{both[0]!r} is in both temperate_crops and tropical_crops. Keep it in one")
+        return self
+
+    @property
+    def density(self) -> str:
+        """The regressor's column."""
+        cultivated = "_cult" if self.land == "cultivated" else ""
+        return (
+            f"ln_grump_rurd{cultivated}" if self.population == "grump" else f"ln_rurd{cultivated}_{self.year}"
+        )
+
+    @property
+    def control_columns(self) -> list[str]:
+        return list(dict.fromkeys(name.replace("{year}", str(self.year)) for name in self.controls))
+
+    @property
+    def families(self) -> dict[str, tuple[str, ...]]:
+        return {"dry": self.temperate_crops, "wet": self.tropical_crops}
+
+    @property
+    def tables_needed(self) -> set[str]:
+        """The zonal tables without which this scenario is skipped."""
+        return {table for table, pattern in _TABLES_BEHIND.items() if re.search(pattern, self._variables())}
+
+    @property
+    def years_needed(self) -> list[int]:
+        named = {int(year) for year in re.findall(r"[a-z]_(\d{4})\b", self._variables())}
+        return sorted({SAMPLE_YEAR, self.year} | named & set(HYDE_YEARS))
+
+    def _variables(self) -> str:
+        return " ".join([self.density, *self.control_columns, self.sample or ""]).lower()
+
+
+def _tagged(description: str, **options: object) -> Scenario:
+    return Scenario(description, table2_only=True, **options)
+
+
+_OLD_RULE = " Columns A 3-4 use the earlier rule, as the published table does."
+
+# The paper's robustness runs: tag, appendix table and scenario.
+TAGGED = {
+    "grump": (
+        "A.2",
+        _tagged("Rural population from GRUMP." + _OLD_RULE, population="grump", old_max_rule=True),
+    ),
+    "cut1000": ("A.4", _tagged("Conley cutoff of 1,000 km.", cutoff_km=1000)),
+    "province": ("A.5", _tagged("Provinces as units, with country effects.", level="province")),
+    "cult": (
+        "A.6",
+        _tagged(
+            "Density per cultivated hectare.", land="cultivated", controls=(*_CONTROLS, "ln_cult_area_perc")
+        ),
+    ),
+    "pop1900": ("A.7", _tagged("Population of 1900." + _OLD_RULE, year=1900, old_max_rule=True)),
+    "pop1950": ("A.8", _tagged("Population of 1950." + _OLD_RULE, year=1950, old_max_rule=True)),
+    # The two thresholds stand for the 25th and 90th percentiles of the authors' sample.
+    "prodsum25th": ("A.9", _tagged("Without districts that produce little.", sample="prod_sum >= 2792")),
+    "autarky": (
+        "A.10",
+        _tagged("With the log rural share as a control.", controls=(*_CONTROLS, "ln_rur_perc_2000")),
+    ),
+    "size": (
+        "A.11",
+        _tagged("Without the largest districts." + _OLD_RULE, sample="ln_area <= 13.1086", old_max_rule=True),
+    ),
+    "district": ("A.12", _tagged("Provinces with at least ten districts.", sample="district_count >= 10")),
+    "ipumsflag": (
+        None,
+        _tagged("Countries of the IPUMS sample." + _OLD_RULE, sample="ipums_flag = 1", old_max_rule=True),
+    ),
+}
+
+SCENARIOS = {
+    "corrected": Scenario(
+        "True hectares, a true mean of lights, nodata cells skipped, and great-circle distance.",
+        hectares="true",
+        lights="mean",
+        nodata="skip",
+        distance="haversine",
+    ),
+    **{tag: scenario for tag, (_, scenario) in TAGGED.items()},
+}

@@ -1,0 +1,233 @@
+"""The layouts of the tables and lists."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from econ_assets.exhibits import Col, Row, Section, Table, frame_table, tidy
+from econ_assets.studies.malthus import provinces
+from econ_assets.studies.malthus.places import SUBREGIONS
+from econ_assets.studies.malthus.scenarios import MalthusOptions
+
+_STATISTICS = {
+    "mean": "Mean",
+    "sd": "SD",
+    "p10": "10th",
+    "p25": "25th",
+    "p50": "50th",
+    "p75": "75th",
+    "p90": "90th",
+}
+_SUMMARISED = {
+    "rurd_2000": "Rural persons per hectare",
+    "csi_yield": "Million calories per hectare",
+    "urb_perc_2000": "Urban share",
+    "ln_light_mean": "Log night lights",
+}
+_CROP_PANELS = {
+    "table2a": "Panel A: Three definitions of the families",
+    "table2b": "Panel B: Narrower samples, by suitability",
+}
+_CLIMATE_PANELS = {
+    "table3a": "Panel A: Climate zones",
+    "table3b": "Panel B: Precipitation",
+    "table3c": "Panel C: Temperature",
+}
+_REGION_PANELS = {
+    "table4a": "Panel A: Europe and Asia",
+    "table4b": "Panel B: The Americas and Africa",
+    "table4c": "Panel C: East Asia",
+}
+_MORTALITY_PANELS = {
+    "table5a": "Panel A: Predicted mortality",
+    "table5b": "Panel B: Log life expectancy",
+    "table5c": "Panel C: Log population",
+}
+_UNITS = {
+    "district": "districts, with province effects",
+    "province": "provinces, with country effects",
+    "country": "countries",
+}
+_FITTED = "The split of countries is inferred: it was fitted to the published slopes and counts."
+
+
+def summary_table(sample: pl.DataFrame) -> Table:
+    labels = {name: label for name, label in _SUMMARISED.items() if name in sample.columns}
+    counts = {"districts": "id_2", "provinces": "state_id", "countries": "country_id"}
+    counts = {name: column for name, column in counts.items() if column in sample.columns}
+    sizes = {
+        name: sample.height if name == "districts" else sample[column].n_unique()
+        for name, column in counts.items()
+    }
+    numbers = {name: provinces.distribution(sample[name]) for name in labels}
+    numbers |= {name: {"count": size} for name, size in sizes.items()}
+    return Table(
+        "Table 1. Summary statistics",
+        tidy(numbers),
+        labels,
+        _statistic_columns(),
+        digits=2,
+        notes=f"The sample has {', '.join(f'{size:,} {name}' for name, size in sizes.items())}. Population is HYDE's for 2000.",
+    )
+
+
+def method_notes(options: MalthusOptions) -> list[str]:
+    controls = ", ".join(options.control_columns) or "none"
+    return [
+        f"Log potential calories per hectare on log rural density ({options.density}), across {_UNITS[options.level]}.",
+        f"Controls: {controls}. Conley errors with a cutoff of {options.cutoff_km:,g} km are in parentheses.",
+        "A dash marks a sample that is too small, or a negative variance.",
+    ]
+
+
+def crop_table(title: str, estimates: pl.DataFrame, tag: str, notes: Sequence[str]) -> Table:
+    panels = {f"{name}_{tag}": heading for name, heading in _CROP_PANELS.items()}
+    samples = [
+        "Each tropical column is compared with the temperate one before it.",
+        "The poorer regions are South and Southeast Asia, the tropical Americas and sub-Saharan Africa.",
+    ]
+    tagged = estimates.with_columns(panel=pl.col("panel") + f"_{tag}")
+    return _estimate_table(title, tagged, panels, "β = temperate β", [*notes, *samples])
+
+
+def climate_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
+    rule = f"A unit is in a Köppen-Geiger group if over {options.climate_share:.0%} of its cells are."
+    notes = [*method_notes(options), rule]
+    return _estimate_table(
+        "Table 3. The land elasticity by climate", estimates, _CLIMATE_PANELS, "β = first column's", notes
+    )
+
+
+def region_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
+    notes = method_notes(options)
+    for label, cutoff in (
+        estimates.filter(pl.col("cutoff_km") != options.cutoff_km).select("label", "cutoff_km").rows()
+    ):
+        notes.append(f"{label} has a cutoff of {cutoff:g} km, as in the authors' programs.")
+    estimates = estimates.with_columns(countries=pl.when(pl.col("panel") != "table4c").then("countries"))
+    return _estimate_table(
+        "Table 4. The land elasticity by region", estimates, _REGION_PANELS, "β = Northwest Europe's", notes
+    )
+
+
+def mortality_table(estimates: pl.DataFrame) -> Table:
+    is_inferred = estimates["is_inferred"].any()
+    split = (
+        f"{_FITTED} Those cells are therefore no test; the errors and p-values are. The first stage was not run."
+        if is_inferred
+        else "A country is loose if its own β is below the median, and dropped if that β is negative."
+    )
+    notes = ["All variables are net of country and year effects. Robust errors are in parentheses.", split]
+    given = dict.fromkeys(("theta", "countries", "observations"), _FITTED) if is_inferred else {}
+    title = "Table 5. Population change where land is loose and tight" + (
+        " (inferred split)" if is_inferred else ""
+    )
+    return _estimate_table(title, estimates, _MORTALITY_PANELS, "θ = loose θ", notes, given)
+
+
+def census_table(estimates: pl.DataFrame) -> Table:
+    notes = [
+        "Log potential calories per hectare on log farm workers per hectare, across IPUMS districts, with country",
+        "effects, the urban share and log night lights. Errors, in parentheses, are clustered by country.",
+    ]
+    return _estimate_table(
+        "Table A.3. The land elasticity in census data", estimates, {"ipums": ""}, "β = temperate β", notes
+    )
+
+
+def province_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
+    groups = provinces.groups(with_regions=True)
+    betas = {key: estimates.filter(rows)["beta"] for key, (_, rows) in groups.items()}
+    rows = [Row(key, label) for key, (label, _) in groups.items()]
+    return Table(
+        "Table A.13. The land elasticity, province by province",
+        tidy(
+            {
+                key: {"provinces": len(values), **provinces.distribution(values)}
+                for key, values in betas.items()
+            }
+        ),
+        [rows[0], Section("Crop families", rows[1:7]), Section("Regions", rows[7:])],
+        [Col("provinces", "Provinces", digits=0), *_statistic_columns()],
+        digits=2,
+        notes=[
+            f"One regression for each province with at least {provinces.FEWEST_DISTRICTS} districts and a sub-region.",
+            f"A province suits a family if it suits {'all' if options.province_suits_all else 'any'} of its crops.",
+        ],
+    )
+
+
+def country_list(sample: pl.DataFrame) -> Table:
+    labels = {number: label for number, (label, _) in SUBREGIONS.items()}
+    rows = _listed(sample.drop_nulls("jv_subregion"), "jv_subregion", "name_0")
+    rows = rows.with_columns(pl.col("jv_subregion").replace_strict(labels, return_dtype=pl.String))
+    return _list_table("Countries by sub-region", rows, {"jv_subregion": "Sub-region", "name_0": "Countries"})
+
+
+def russia_list(sample: pl.DataFrame) -> Table:
+    rows = _listed(sample.filter(iso="RUS"), "name_0", "name_1")
+    return _list_table("Russian provinces by continent", rows, {"name_0": "Part", "name_1": "Provinces"})
+
+
+def census_list(sample: pl.DataFrame) -> Table:
+    rows = _listed(sample.with_columns(pl.col("year").cast(pl.String)), "cntry_name", "year")
+    return _list_table("IPUMS countries and census years", rows, {"cntry_name": "Country", "year": "Census"})
+
+
+def _listed(rows: pl.DataFrame, key: str, member: str) -> pl.DataFrame:
+    return (
+        rows.drop_nulls(key)
+        .group_by(key)
+        .agg(pl.col(member).drop_nulls().unique().sort().str.join(", "))
+        .sort(key)
+    )
+
+
+def _list_table(title: str, rows: pl.DataFrame, headings: dict[str, str]) -> Table:
+    nothing = pl.DataFrame(dict(zip(headings, (["None in the sample"], [""]), strict=True)))
+    return frame_table(title, nothing if rows.is_empty() else rows, headings)
+
+
+def _statistic_columns() -> list[Col]:
+    return [
+        Col(key, label, spanner="Percentiles" if key[0] == "p" else "") for key, label in _STATISTICS.items()
+    ]
+
+
+def _estimate_table(
+    title: str,
+    estimates: pl.DataFrame,
+    panels: Mapping[str, str],
+    equality: str,
+    notes: Sequence[str],
+    given: Mapping[str, str] | None = None,
+) -> Table:
+    slope, symbol = ("theta", "θ") if "theta" in estimates.columns else ("beta", "β")
+    rows = [
+        Row(slope, symbol, se="se"),
+        Row("p_zero", f"p-value, {symbol} = 0"),
+        Row("p_equal", f"p-value, {equality}", optional=True),
+        Row("countries", "Countries", digits=0, optional=True),
+        Row("observations", "Observations", digits=0),
+        Row("adj_r2", "Adjusted R²", digits=2, optional=True),
+    ]
+    names = [name for name in ("se", *(row.key for row in rows)) if name in estimates.columns]
+    numbers = estimates.unpivot(names, index=["panel", "column"], variable_name="row").rename(
+        {"panel": "exhibit"}
+    )
+    # A reference column has no test of equality, and East Asia no count of countries: blanks, not dashes.
+    is_reference = pl.col("column").str.contains("^1_|_temperate$|_loose$") & (
+        pl.col("column") != "3_temperate"
+    )
+    is_blank = pl.col("value").is_null() & (
+        (pl.col("row") == "countries") | (pl.col("row") == "p_equal") & is_reference
+    )
+    numbers = numbers.filter(~is_blank).with_columns(
+        given=pl.col("row").replace_strict(dict(given or {}), default=None, return_dtype=pl.String)
+    )
+    sections = []
+    for panel, heading in panels.items():
+        columns = estimates.filter(panel=panel).select("column", "label", "heading").rows()
+        own = [Col(key, label, spanner=spanner) for key, label, spanner in columns]
+        sections.append(Section(heading, rows, columns=own, exhibit=panel))
+    return Table(title, tidy(numbers), sections, notes=notes, numbered=True)
