@@ -10,7 +10,8 @@ PARIS = "75060"
 SATELLITE_YEARS = (1975, 1990, 2000, 2015)
 SAMPLE_SIZE = 200
 IDENTIFIERS = ("CODGEO", "LIBGEO", "DEP", "REG", "rank")
-PARIS_1876_PEOPLE = 1_990_813
+_PARIS_1876_PEOPLE = 1_990_813
+_PARIS_1876_PEOPLE_IN_MODEL = 1_990_810
 # The area is not printed anywhere: it is what the paper's data curves imply.
 PARIS_1876_KM2 = 57.54
 _CENTRAL_PARIS = [f"7510{arrondissement}" for arrondissement in range(1, 7)]
@@ -58,10 +59,10 @@ def from_shipped(shipped: pl.DataFrame, top100: pl.DataFrame | None = None) -> p
     return _stacked(table) if top100 is None else _stacked(table, _in_1876(top100))
 
 
-def from_early_vintage(france_final: pl.DataFrame, paris_people: int) -> pl.DataFrame:
+def from_early_vintage(france_final: pl.DataFrame) -> pl.DataFrame:
     """The city table from the authors' 2021 file, which predates their revision of Paris in 1876."""
     table = france_final.filter(pl.col("year") <= SATELLITE_YEARS[-1])
-    return _stacked(_with_paris_in_1876(table, paris_people))
+    return _stacked(_with_paris_in_1876(table, _PARIS_1876_PEOPLE_IN_MODEL))
 
 
 def national_totals(cities: pl.DataFrame) -> pl.DataFrame:
@@ -122,7 +123,7 @@ def _with_boxes(cities: pl.DataFrame, boxes: pl.DataFrame) -> pl.DataFrame:
 
 def _in_1876(top100: pl.DataFrame) -> pl.DataFrame:
     table = top100.select(*IDENTIFIERS, year=1876, pop="pop_1876", area="area_EM")
-    return _with_paris_in_1876(table, PARIS_1876_PEOPLE)
+    return _with_paris_in_1876(table, _PARIS_1876_PEOPLE)
 
 
 def _with_paris_in_1876(table: pl.DataFrame, people: int) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from econ_assets.studies.land_use.measurement.cities import IDENTIFIERS, PARIS, 
 
 FRANCS_PER_EURO = 6.56  # as the authors round it
 _EURO_YEAR = 2015
-_FREJUS = "83061"  # a town of holiday homes
+FREJUS = "83061"  # a town of holiday homes
 _PARIS_URBAN_AREA = "001"
 _WAGE_YEARS = {1976: 1975, 1991: 1990}
 _PANEL = (*IDENTIFIERS, "year", "pop", "area", "density", "price", "log_wage")
@@ -57,7 +57,7 @@ def measured_panel(
     measured = extents.select("year", "density", CODGEO="city", pop="population", area="area_km2")
     return _ordered(
         pl.concat([base.select(listed), others.select(listed)])
-        .filter(pl.col("CODGEO") != _FREJUS)
+        .filter(pl.col("CODGEO") != FREJUS)
         .join(measured, on=["CODGEO", "year"], how="left")
         .join(wages, on=["CODGEO", "year"], how="left")
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from econ_assets.errors import UserError
 from econ_assets.methods.spatial.density_gradient import density_gradients, density_profiles
 from econ_assets.methods.spatial.urban_extent import (
     BuiltUnit,
@@ -14,7 +15,10 @@ from econ_assets.methods.spatial.urban_extent import (
     crops_to_frame,
     measure_cities,
 )
+from econ_assets.methods.spatial.urban_extent.crops import check_boxes
 from econ_assets.readers.rasters import Raster
+
+MOST_CITIES = 20_000
 
 
 def cropped(
@@ -26,6 +30,29 @@ def cropped(
     return crops_to_frame(crop_cities(boxes, built_up, population, unit))
 
 
+def listed_cities(cities: pl.DataFrame, file: Path) -> pl.DataFrame:
+    """A user's list, checked, with `lon` and `lat` null where it gives no centre."""
+    cities = cities.with_columns(
+        pl.lit(None, pl.Float64).alias(c) for c in ("lon", "lat") if c not in cities.columns
+    )
+    if not 0 < cities.height <= MOST_CITIES:
+        raise UserError(
+            f"{file} lists {cities.height:,} cities. List from 1 to {MOST_CITIES:,}, one on each row."
+        )
+    check_boxes(cities, str(file))
+    inside = pl.all_horizontal(
+        pl.col(c).is_between(f"{c}_min", f"{c}_max").fill_null(False) for c in ("lon", "lat")
+    )
+    if astray := cities.filter(pl.any_horizontal(pl.col("lon", "lat").is_not_null()), ~inside)[
+        "city"
+    ].to_list():
+        raise UserError(
+            f"The centre of {astray[0]!r} in {file} is incomplete or outside its box. "
+            "Correct lon and lat, or leave both empty."
+        )
+    return cities.with_columns(listed=True)
+
+
 def centres_of(cities: pl.DataFrame) -> dict[str, tuple[float, float]]:
     """Longitude and latitude by city, for those that have both."""
     return {
@@ -34,7 +61,10 @@ def centres_of(cities: pl.DataFrame) -> dict[str, tuple[float, float]]:
 
 
 def measure_all(crops: pl.DataFrame, boxes: pl.DataFrame, cutoffs: Sequence[float]) -> pl.DataFrame:
-    """Extent and density gradient by city, year and cut-off, in the order of `boxes`."""
+    """Extent and density gradient by city, year and cut-off, in the order of `boxes`.
+
+    A city that the user did not list is left out where the tiles do not cover it.
+    """
     centres, measured = centres_of(boxes), []
     for (year,), of_year in crops.group_by("year", maintain_order=True):
         windows = crops_from_frame(of_year)
@@ -45,11 +75,15 @@ def measure_all(crops: pl.DataFrame, boxes: pl.DataFrame, cutoffs: Sequence[floa
             extents = measure_cities(windows, cutoff).join(gradients, on="city", how="left")
             keys = {"year": pl.lit(str(year)), "cutoff": pl.lit(cutoff, pl.Float64)}
             measured.append(extents.select("city", **keys).hstack(extents.drop("city")))
-    return boxes.select("city").join(pl.concat(measured), on="city", maintain_order="left_right")
+    table = boxes.select("city", "listed").join(pl.concat(measured), on="city", maintain_order="left_right")
+    table = table.filter(pl.col("listed") | pl.col("cells").is_not_null()).drop("listed")
+    if table.is_empty():
+        raise UserError("Your rasters cover none of the paper's cities. List your own in my-cities.csv.")
+    return table
 
 
 def footprint_areas(paths: Sequence[Path]) -> pl.DataFrame:
-    """The area of the positive cells of each raster, whose name ends in its year and whose unit is the metre."""
+    """The area of each raster's positive cells. Names end in the year, and grids are in metres."""
     rows = []
     for path in paths:
         with Raster(path).open() as layer:

@@ -171,7 +171,7 @@ _CITIES = [
 ]
 
 _OWN = [
-    TableSource(
+    FileSource(
         "own_cities",
         ("my-cities.csv", "my-cities.xlsx"),
         "Your own cities, each with a box and at will a centre, in WGS84 degrees",
