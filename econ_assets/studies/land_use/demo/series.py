@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 _SEED = 1815
+_PRICE_BASE_YEAR = 1949  # from then on the two series of farm prices are one
 _YEARS = np.arange(1815, 2016)
 
 
@@ -12,7 +13,7 @@ def demo_series() -> pl.DataFrame:
     random = np.random.default_rng(_SEED)
 
     def noisy(trend: np.ndarray, scale: float = 0.015) -> np.ndarray:
-        return trend * np.exp(random.normal(0, scale, len(_YEARS)) * (_YEARS != _YEARS[0]))
+        return trend * np.exp(random.normal(0, scale, len(_YEARS)) * np.not_equal(_YEARS, _YEARS[0]))
 
     def productivity(slow_growth: float, boom: float, middle: int) -> np.ndarray:
         log_level = slow_growth * _YEARS + boom * _transition(middle, 11)
@@ -20,6 +21,7 @@ def demo_series() -> pl.DataFrame:
 
     farm_share = 0.03 + 0.72 * (1 - _transition(1905, 30))
     farm_price = noisy(1.05 - 0.7 * _transition(1965, 22))
+    farm_price /= farm_price[_YEARS == _PRICE_BASE_YEAR]
     housing = 0.22 + 0.09 * _transition(1940, 30)
     food = 0.1 + 0.42 * (1 - _transition(1940, 25))
     speed = 1 + 3.4 * _transition(1945, 22)
@@ -31,7 +33,7 @@ def demo_series() -> pl.DataFrame:
             "employment": 0.43 * 1000 * _population(_YEARS),
             "Employment_rural": farm_share,
             "Land_rural": 0.68 - 0.16 * _transition(1960, 25),
-            "P_rural_Sauvy": noisy(farm_price, 0.03),
+            "P_rural_Sauvy": np.where(_YEARS < _PRICE_BASE_YEAR, noisy(farm_price, 0.03), farm_price),
             "P_rural_Toutain": farm_price,
             "SpendingShare_Rural": food,
             "SpendingShare_Housing": housing,

@@ -1,6 +1,5 @@
 """Why there is no equilibrium: the date, the region and the condition that breaks."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,27 +7,32 @@ import numpy as np
 from econ_assets.errors import UserError
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.region import accounts, commuting, farming
-from econ_assets.studies.land_use.model.samples import LAST_SAMPLE_YEAR
+from econ_assets.studies.land_use.model.samples import EARLIEST_HORIZON, LAST_SAMPLE_YEAR
 
 _NEARLY_GONE = 0.02
 
 
 class NoEquilibrium(UserError):
-    """The model cannot be solved at a date."""
+    """The model cannot be solved at a date. `solved` holds the dates before it, where they are known."""
 
-    def __init__(self, year: int, region: str | None, condition: str) -> None:
+    def __init__(self, year: int, region: str | None, condition: str, solved: Path | None = None) -> None:
         super().__init__(year, region, condition)
         self.year, self.region, self.condition = year, region, condition
+        self.solved = solved
+
+    @property
+    def finding(self) -> str:
+        """What broke, when and where, without the advice."""
+        place = f" in the region of {self.region}" if self.region else ""
+        return f"No equilibrium in {self.year}{place}: {self.condition}."
 
     def __str__(self) -> str:
-        place = f" in the region of {self.region}" if self.region else ""
-        cure = "Move the parameters nearer to the published ones, or choose other cities."
-        if self.year > LAST_SAMPLE_YEAR + 30:
-            cure = (
-                f"Dates after {LAST_SAMPLE_YEAR} only serve to value land and houses: set horizon = "
-                f"{self.year - 10} or less, or move the parameters nearer to the published ones."
-            )
-        return f"No equilibrium in {self.year}{place}: {self.condition}. {cure}"
+        if self.year <= EARLIEST_HORIZON:
+            return f"{self.finding} Move the parameters nearer to the published ones, or choose other cities."
+        return (
+            f"{self.finding} Dates after {LAST_SAMPLE_YEAR} only serve to value land and houses: "
+            f"to do with fewer, set shortest_horizon = {self.year - 10}."
+        )
 
 
 def check_farmland(path: Path) -> None:
@@ -36,12 +40,14 @@ def check_farmland(path: Path) -> None:
     area = np.pi * path.city.phi**2
     for date, k in np.argwhere(area >= 1):
         condition = (
-            f"farmland must be positive (S_r > 0), but the city would cover {area[date, k]:.0%} of the land"
+            f"farmland must be positive (S_r > 0), but the city would cover {area[date, k]:.1%} of the land"
         )
-        raise NoEquilibrium(int(path.year[date]), f"{path.names[k]} ({path.codes[k]})", condition)
+        raise NoEquilibrium(
+            int(path.year[date]), f"{path.names[k]} ({path.codes[k]})", condition, path.at(slice(date))
+        )
 
 
-def diagnose(root: Any, case: Any, year: int, codes: Sequence[str], names: Sequence[str]) -> NoEquilibrium:
+def diagnose(root: Any, case: Any, year: int, solved: Path) -> NoEquilibrium:
     """The error for a date out of reach, read from the last equilibrium (`root`, `case`) on the way to it."""
     P = case.parameters
     workers_per_land, wage_gap, L_u, theta_r = np.exp(root.own).T
@@ -55,13 +61,13 @@ def diagnose(root: Any, case: Any, year: int, codes: Sequence[str], names: Seque
         "the urban wage must exceed the rural wage (w_u > w_r), but the gap closes and the city vanishes": (
             wage_gap / city.w_u
         ),
-        "someone must farm (L_r > 0), but the countryside empties": 10 * region.L_r / case.L * len(codes),
+        "someone must farm (L_r > 0), but the countryside empties": 10 * region.L_r / case.L * len(L_u),
     }
     condition, margin = min(margins.items(), key=lambda item: item[1].min())
     if margin.min() > _NEARLY_GONE:
         # No quantity is running out, so the path of equilibria turns back. The least stable city is the one
         # whose wage gap responds most to its size.
-        condition = "the city must house its workers (L_u = ∫D), but no nearby size does so at prices that clear markets"
+        condition = "the city must house its workers (L_u = ∫D), but no nearby size does so"
         margin = wage_gap / city.w_u
     k = int(margin.argmin())
-    return NoEquilibrium(year, f"{names[k]} ({codes[k]})", condition)
+    return NoEquilibrium(year, f"{solved.names[k]} ({solved.codes[k]})", condition, solved)

@@ -44,30 +44,39 @@ class Inputs:
         )
 
 
+def population_index(population: pl.DataFrame) -> pl.DataFrame:
+    """Population at the model's dates, 1840 = 1."""
+    frame = _at_dates(population, "population", YEARS, "population.csv")
+    return frame.select("year", population_index=pl.col("population") / pl.col("population").first())
+
+
 def national_inputs(series: pl.DataFrame, population: pl.DataFrame) -> pl.DataFrame:
-    """Population (1840 = 1) and smoothed productivities at the model's dates."""
-    dates = pl.DataFrame({"year": YEARS})
-    frame = dates.join(population, on="year", how="left").join(series, on="year", how="left").sort("year")
-    usable = (pl.col("population").is_finite() & (pl.col("population") > 0)).fill_null(False)
+    """`population_index`, with the smoothed productivities of the sample's dates."""
+    for name, column in {"theta_u": "stheta_urban", "theta_r": "stheta_rural"}.items():
+        dated = _at_dates(series, column, SAMPLE_YEARS, "data-moments.csv").rename({column: name})
+        population = population.join(dated, on="year", how="left", maintain_order="left")
+    return population
+
+
+def _at_dates(yearly: pl.DataFrame, column: str, years: np.ndarray, file: str) -> pl.DataFrame:
+    frame = (
+        pl.DataFrame({"year": years}).join(yearly.select("year", column), on="year", how="left").sort("year")
+    )
+    usable = (pl.col(column).is_finite() & (pl.col(column) > 0)).fill_null(False)
     if lacking := frame.filter(~usable)["year"].to_list():
         raise UserError(
-            f"population.csv has no positive population for {lacking[0]}. "
-            f"The model needs one for every tenth year from {FIRST_YEAR} to {LAST_YEAR}."
+            f"{file} has no positive {column} for {lacking[0]}. "
+            f"The model needs one for every tenth year from {years[0]} to {years[-1]}."
         )
-    return frame.select(
-        "year",
-        population_index=pl.col("population") / pl.col("population").first(),
-        theta_u="stheta_urban",
-        theta_r="stheta_rural",
-    )
+    return frame
 
 
-def choose_cities(city_table: pl.DataFrame, wanted: Sequence[str]) -> list[str]:
+def choose_cities(city_table: pl.DataFrame, wanted: Sequence[str | int]) -> list[str]:
     """The codes of the cities that `wanted` names or gives the codes of, in order of rank."""
     cities = city_table.group_by("CODGEO").agg(pl.col("LIBGEO").first(), pl.col("rank").min())
     names = dict(cities.sort("rank", "CODGEO").select("CODGEO", "LIBGEO").iter_rows())
     chosen: set[str] = set()
-    for city in wanted:
+    for city in map(str, wanted):
         found = [code for code, name in names.items() if city.casefold() == name.casefold()]
         found = [city.zfill(5)] if city.zfill(5) in names else found
         if not found:

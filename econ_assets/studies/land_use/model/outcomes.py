@@ -85,7 +85,8 @@ def national_series(regional: pl.DataFrame) -> pl.DataFrame:
         house_price=if_valued(mean("house_price", people)),
         rural_land_share=if_valued(c("rural_land_wealth").sum() / land_wealth),
     )
-    return national.sort("year")
+    rural = 100 * c("rural_land_share")
+    return national.sort("year").with_columns(rural_land_percent=rural, urban_land_percent=100 - rural)
 
 
 def illustration_series(regional: pl.DataFrame) -> pl.DataFrame:

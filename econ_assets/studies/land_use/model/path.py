@@ -54,6 +54,11 @@ class Path:
         """The dates that a mask, slice or list of positions selects."""
         return replace(self, **{name: getattr(self, name)[dates] for name in _NATIONAL + _REGIONAL})
 
+    def in_regions(self, regions: slice) -> "Path":
+        """Some of the regions."""
+        regional = {name: getattr(self, name)[:, regions] for name in _REGIONAL}
+        return replace(self, codes=self.codes[regions], names=self.names[regions], **regional)
+
     def then(self, later: "Path") -> "Path":
         """This path followed by another."""
         names = _NATIONAL + _REGIONAL

@@ -1,7 +1,8 @@
 """Farmland prices relative to Paris, as published.
 
-Source: Coeurdacier, Oswald and Teignier, online appendix B (14 February 2025), Figure B.6, p. 20. They are read
-from the markers of that vector drawing, to about 0.01%, and serve only when the authors' own files are absent.
+Source: Coeurdacier, Oswald and Teignier, online appendix B (14 February 2025), Figure B.6, p. 20. They are
+read from the markers of that vector drawing, to about 0.01%, and serve only when the authors' own files are
+absent.
 """
 
 import polars as pl

@@ -3,6 +3,7 @@
 FIRST_YEAR = 1840
 LAST_SAMPLE_YEAR = 2020
 LAST_YEAR = 2350
+EARLIEST_HORIZON = 2040  # values in 2020 count the rents from 2030 to the last date but one
 LAST_DATA_YEAR = 2015
 CITY_YEARS = (1876, 1950, 1975, 1990, 2000, 2015)
 

@@ -40,6 +40,12 @@ def complete_series(measured: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame({"year": years, **series}).fill_nan(None)
 
 
+def with_own_smoothing(shipped: pl.DataFrame) -> pl.DataFrame:
+    """`complete_series` of a file like data-moments.csv, but with its own `stheta_*` wherever it has them."""
+    own = [f"s{name}" for name in _PRODUCTIVITIES if f"s{name}" in shipped.columns]
+    return complete_series(shipped).update(shipped.select("year", *own), on="year").sort("year")
+
+
 def _check_productivity(name: str, known: np.ndarray) -> None:
     if not len(known) or known[0, 0] > FIRST_YEAR or known[-1, 0] < _LAST_SMOOTHED_YEAR:
         raise UserError(

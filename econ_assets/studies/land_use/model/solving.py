@@ -50,11 +50,18 @@ def invert(parameters: Parameters, inputs: Inputs) -> Path:
     return solve(inversion_cases(parameters, inputs), inputs.codes, inputs.names)
 
 
-def extend(sample: Path, L: np.ndarray, horizon: int = LAST_YEAR, yearly_growth: bool = False) -> Path:
+def extend(
+    sample: Path,
+    L: np.ndarray,
+    horizon: int = LAST_YEAR,
+    shortest_horizon: int = LAST_YEAR,
+    yearly_growth: bool = False,
+) -> Path:
     """The path carried on from 2020 to `horizon`, which serves only to value land and houses.
 
     In each sector, the growth of mean productivity moves in five decades from its last rate to 1% a decade
-    (or a year), and each region keeps its 2020 distance from the mean.
+    (or a year), and each region keeps its 2020 distance from the mean. The path stops before a date with no
+    equilibrium if it has reached `shortest_horizon`.
     """
     dates = slice(len(sample.year), int(np.searchsorted(YEARS, horizon)) + 1)
     decade = np.arange(1, len(YEARS[dates]) + 1)
@@ -70,7 +77,13 @@ def extend(sample: Path, L: np.ndarray, horizon: int = LAST_YEAR, yearly_growth:
     last = sample.at([-1])
     origin = case_at(forward_cases(last.parameters, last.L, last.theta_u, last.theta_r), 0)
     guess = case_at(roots_of(last, origin), 0)
-    return sample.then(solve(cases, sample.codes, sample.names, YEARS[dates], (guess, origin)))
+    try:
+        return sample.then(solve(cases, sample.codes, sample.names, YEARS[dates], (guess, origin)))
+    except NoEquilibrium as failure:
+        failure.solved = sample.then(failure.solved) if failure.solved else sample
+        if failure.year <= shortest_horizon:
+            raise
+        return failure.solved
 
 
 def solve(
@@ -92,7 +105,7 @@ def solve(
     if not overflow_allowed:
         check_farmland(path)
     if result.status != Status.CONVERGED:
-        raise diagnose(result.last_root, result.last_args, int(years[len(path.year)]), codes, names)
+        raise diagnose(result.last_root, result.last_args, int(years[len(path.year)]), path)
     return path
 
 
@@ -103,13 +116,14 @@ def solve_despite_low_wages(cases: Case, codes: Sequence[str], names: Sequence[s
     """
     guess, origin = anchor(case_at(cases, 0))
     result = follow(REDUCED, Arrow(guess.own[:, :1], guess.shared[:3]), origin, cases)
-    if result.status != Status.CONVERGED:
-        raise NoEquilibrium(int(YEARS[len(result.errors)]), None, "no prices clear the national markets")
     workers_per_land = np.exp(result.roots.own[..., 0])
-    ones = np.ones_like(workers_per_land)
-    path = _path(result, cases, codes, names, YEARS, workers_per_land, cases.rural, cases.urban, ones)
+    theta_r, w_u = cases.rural[: len(result.errors)], cases.urban[: len(result.errors)]
+    path = _path(result, cases, codes, names, YEARS, workers_per_land, theta_r, w_u, np.ones_like(w_u))
+    path = replace(path, L_u=path.accounts.housed)
     check_farmland(path)
-    return replace(path, L_u=path.accounts.housed)
+    if result.status != Status.CONVERGED:
+        raise NoEquilibrium(int(YEARS[len(path.year)]), None, "no prices clear the national markets", path)
+    return path
 
 
 def anchor(like: Case) -> tuple[Arrow, Case]:

@@ -1,0 +1,95 @@
+"""A scenario's parameters, estimated or not, and what pins the estimates down."""
+
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from econ_assets.graph import note
+from econ_assets.studies.land_use.model.inputs import Inputs
+from econ_assets.studies.land_use.model.moments import best_estimates, binding_bound
+from econ_assets.studies.land_use.model.parameters import Parameters
+from econ_assets.studies.land_use.scenarios import LandUseOptions
+from econ_assets.studies.land_use.study import study
+
+if TYPE_CHECKING:
+    from econ_assets.studies.land_use.model.estimation import Problem
+
+
+def estimates(options: LandUseOptions) -> bool:
+    return options.estimate
+
+
+def _problem(
+    national: pl.DataFrame, cities: pl.DataFrame, targets: pl.DataFrame, options: LandUseOptions
+) -> "Problem":
+    from econ_assets.studies.land_use.model.estimation import Problem
+
+    return Problem(
+        Inputs.from_frames(national, cities), targets["data"].to_numpy(), options.free_parameters()
+    )
+
+
+@study.estimate(when=estimates)
+def estimation(
+    stored_parameters: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_inputs: pl.DataFrame,
+    target_moments: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """Bounded least squares on exact gradients: a row per start, best first."""
+    from econ_assets.studies.land_use.model.estimation import estimate
+
+    given = Parameters.from_frame(stored_parameters).changed(options.overrides())
+    starts = estimate(_problem(national_inputs, city_inputs, target_moments, options), given, options.starts)
+    binding = [name for name, value in best_estimates(starts).items() if binding_bound(name, value)]
+    note(loss=starts["loss"][0], binding_bounds=", ".join(binding) or "none")
+    return starts
+
+
+@study.estimate
+def parameters(
+    stored_parameters: pl.DataFrame, estimation: pl.DataFrame, options: LandUseOptions
+) -> pl.DataFrame:
+    """The scenario's parameters: those of params.json, but for any that it sets or estimates."""
+    return (
+        Parameters.from_frame(stored_parameters)
+        .changed(options.overrides() | best_estimates(estimation))
+        .to_frame()
+    )
+
+
+@parameters.otherwise(when=lambda options: not options.estimate)
+def parameters_as_set(stored_parameters: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    return Parameters.from_frame(stored_parameters).changed(options.overrides()).to_frame()
+
+
+@study.estimate(when=estimates)
+def moment_sensitivity(
+    parameters: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_inputs: pl.DataFrame,
+    target_moments: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """The sensitivity of each estimate to each moment (Andrews, Gentzkow and Shapiro, 2017)."""
+    from econ_assets.studies.land_use.model.estimation import sensitivity
+
+    return sensitivity(
+        _problem(national_inputs, city_inputs, target_moments, options), Parameters.from_frame(parameters)
+    )
+
+
+@study.estimate(when=estimates)
+def profile_losses(
+    parameters: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_inputs: pl.DataFrame,
+    target_moments: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """The least loss as each estimated parameter crosses its range."""
+    from econ_assets.studies.land_use.model.estimation import loss_profiles
+
+    problem = _problem(national_inputs, city_inputs, target_moments, options)
+    return loss_profiles(problem, Parameters.from_frame(parameters), options.profile_points)

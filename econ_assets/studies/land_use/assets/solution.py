@@ -1,0 +1,159 @@
+"""A scenario's solved model: the inversion, the path after 2020, what follows from them, and sweeps."""
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.graph import note
+from econ_assets.studies.land_use.assets.estimation import estimation, parameters, parameters_as_set
+from econ_assets.studies.land_use.assets.inputs import city_inputs
+from econ_assets.studies.land_use.model import cities, outcomes
+from econ_assets.studies.land_use.model.failures import NoEquilibrium
+from econ_assets.studies.land_use.model.headline import elasticities, headline_frame, headline_of
+from econ_assets.studies.land_use.model.inputs import Inputs, choose_cities, lacking_prices, regional_inputs
+from econ_assets.studies.land_use.model.moments import loss, model_moments
+from econ_assets.studies.land_use.model.parameters import ALTERNATIVE_ESTIMATES, Parameters
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.scenarios import LandUseOptions
+from econ_assets.studies.land_use.study import study
+
+
+def _extended(sample: Path, inputs: Inputs, options: LandUseOptions) -> Path:
+    from econ_assets.studies.land_use.model.solving import extend
+
+    return extend(sample, inputs.L, options.horizon, options.shortest_horizon, options.yearly_future_growth)
+
+
+@study.estimate
+def inversion(
+    parameters: pl.DataFrame, national_inputs: pl.DataFrame, city_inputs: pl.DataFrame
+) -> pl.DataFrame:
+    """The equilibria of 1840 to 2020, with the productivities that match city sizes and farmland prices."""
+    from econ_assets.studies.land_use.model.solving import invert
+
+    return invert(
+        Parameters.from_frame(parameters), Inputs.from_frames(national_inputs, city_inputs)
+    ).to_frame()
+
+
+@study.estimate
+def forward_path(
+    inversion: pl.DataFrame, national_inputs: pl.DataFrame, city_inputs: pl.DataFrame, options: LandUseOptions
+) -> pl.DataFrame:
+    """The equilibria from 1840 to the horizon. Those after 2020 serve to value land and houses."""
+    path = _extended(Path.from_frame(inversion), Inputs.from_frames(national_inputs, city_inputs), options)
+    note(last_year=int(path.year[-1]))
+    return path.to_frame()
+
+
+@study.estimate
+def regional_outcomes(forward_path: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """Each region's people, land, densities, spending, and land and house values, 1840 to 2020."""
+    return outcomes.regional_outcomes(Path.from_frame(forward_path), options.valuation())
+
+
+@study.estimate
+def national_series(regional_outcomes: pl.DataFrame) -> pl.DataFrame:
+    """The model's national series, 1840 to 2020."""
+    return outcomes.national_series(regional_outcomes)
+
+
+@study.estimate
+def model_cities(regional_outcomes: pl.DataFrame) -> pl.DataFrame:
+    """The model's cities at the six dates of the data."""
+    return cities.at_city_years(regional_outcomes)
+
+
+@study.estimate
+def density_decay(inversion: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """The rate at which density falls with distance from the centre, in each of the model's cities."""
+    return cities.density_decay(Path.from_frame(inversion), options.decay_year)
+
+
+@study.estimate
+def moment_fit(national_series: pl.DataFrame, target_moments: pl.DataFrame) -> pl.DataFrame:
+    """The targeted moments in the data and in the model, and what each adds to the loss."""
+    fit = target_moments.with_columns(model=model_moments(national_series))
+    return fit.with_columns(contribution=pl.col("weight") * (pl.col("data") - pl.col("model")) ** 2)
+
+
+@study.estimate(scenarios=["baseline"])
+def alternative_loss(
+    stored_parameters: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_table: pl.DataFrame,
+    model_prices: pl.DataFrame,
+    city_samples: pl.DataFrame,
+    target_moments: pl.DataFrame,
+) -> pl.DataFrame:
+    """The loss on the second sample of cities at the authors' estimates for it; null if it cannot be solved."""
+    from econ_assets.studies.land_use.model.solving import invert
+
+    codes, value = city_samples.filter(sample="alternative")["CODGEO"].to_list(), None
+    if not lacking_prices(model_prices, codes):
+        cities = regional_inputs(city_table, model_prices, choose_cities(city_table, codes))
+        vector = Parameters.from_frame(stored_parameters).changed(ALTERNATIVE_ESTIMATES)
+        try:
+            solved = outcomes.regional_outcomes(invert(vector, Inputs.from_frames(national_inputs, cities)))
+            value = loss(target_moments["data"].to_numpy(), model_moments(outcomes.national_series(solved)))
+        except NoEquilibrium as failure:
+            note(problem=failure.finding)
+    return pl.DataFrame({"loss": [value]}, schema={"loss": pl.Float64})
+
+
+@study.headline
+def headline(national_series: pl.DataFrame) -> pl.DataFrame:
+    """The fall of urban density, the rise of commuting speed, and the change in land and house values."""
+    return headline_frame(national_series)
+
+
+@study.estimate(scenarios=["baseline"])
+def headline_elasticities(
+    forward_path: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_inputs: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """The derivative and elasticity of each headline number to each parameter."""
+    from econ_assets.studies.land_use.model.solving import extend, invert
+
+    inputs, solved = Inputs.from_frames(national_inputs, city_inputs), Path.from_frame(forward_path)
+
+    def headline_at(vector: Parameters) -> pl.DataFrame:
+        path = extend(
+            invert(vector, inputs), inputs.L, solved.year[-1], yearly_growth=options.yearly_future_growth
+        )
+        return headline_of(path, options.valuation())
+
+    return elasticities(headline_at, solved.parameters)
+
+
+@study.batched_headline
+def headline_at_once(
+    stored_parameters: pl.DataFrame,
+    national_inputs: pl.DataFrame,
+    city_table: pl.DataFrame,
+    model_prices: pl.DataFrame,
+    city_samples: pl.DataFrame,
+    target_moments: pl.DataFrame,
+    points: list[LandUseOptions],
+) -> pl.DataFrame:
+    """The headline at each point of a sweep, on one compiled program. `problem` explains a null estimate."""
+    from econ_assets.studies.land_use.model.solving import invert
+
+    def headline_at(options: LandUseOptions) -> pl.DataFrame:
+        try:
+            cities = city_inputs(city_table, model_prices, city_samples, options)
+            if options.estimate:
+                starts = estimation(stored_parameters, national_inputs, cities, target_moments, options)
+                vector = parameters(stored_parameters, starts, options)
+            else:
+                vector = parameters_as_set(stored_parameters, options)
+            inputs = Inputs.from_frames(national_inputs, cities)
+            path = _extended(invert(Parameters.from_frame(vector), inputs), inputs, options)
+        except UserError as error:
+            return headline_frame(None).with_columns(problem=pl.lit(str(error)))
+        return headline_of(path, options.valuation()).with_columns(problem=pl.lit(None, pl.String))
+
+    return pl.concat(
+        headline_at(options).with_columns(point=pl.lit(i, pl.Int64)) for i, options in enumerate(points)
+    )

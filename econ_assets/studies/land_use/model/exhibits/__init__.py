@@ -1,0 +1,1 @@
+"""The model's tables and figures, drawn from tidy frames."""

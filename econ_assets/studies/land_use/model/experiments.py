@@ -1,0 +1,87 @@
+"""Run the experiments that `designs.py` lists."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.studies.land_use.model.bounded_inversion import invert_with_farmland_floor
+from econ_assets.studies.land_use.model.designs import FOUR_REGIONS, Experiment, Illustration
+from econ_assets.studies.land_use.model.failures import NoEquilibrium
+from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS, Inputs
+from econ_assets.studies.land_use.model.parameters import Parameters
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.model.solving import (
+    extend,
+    forward_cases,
+    inversion_cases,
+    solve,
+    solve_despite_low_wages,
+)
+
+_PAPER_REGIONS = 20
+
+
+def experiment_frame(experiment: Experiment, baseline: Path, inputs: Inputs) -> pl.DataFrame:
+    """The experiment's path for as long as it has an equilibrium. `problem` says why it ends early."""
+    try:
+        path, problem = run_experiment(experiment, baseline, inputs), None
+    except NoEquilibrium as failure:
+        if failure.solved is None or not len(failure.solved.year):
+            raise
+        path, problem = failure.solved, failure.finding
+    return path.to_frame().with_columns(problem=pl.lit(problem, pl.String))
+
+
+def run_experiment(experiment: Experiment, baseline: Path, inputs: Inputs) -> Path:
+    """The experiment's path. `baseline` is the inverted path, carried on past 2020."""
+    P = baseline.parameters.changed(experiment.changes)
+    base = baseline.at(baseline.year <= experiment.horizon)
+    theta_u, theta_r = _productivities(experiment, base, inputs)
+    forward, inversion = forward_cases(P, base.L, theta_u, theta_r), inversion_cases(P, inputs)
+    places = inputs.codes, inputs.names
+    match experiment.problem:
+        case "forward":
+            return solve(forward, *places)
+        case "low wages":
+            if P.lambda_ or P.mu:
+                raise UserError("The experiment with xi_l = 1 needs λ = μ = 0 in params.json. Set them so.")
+            return solve_despite_low_wages(forward, *places)
+        case "urban inversion":
+            return solve(inversion._replace(inverts_rural=forward.inverts_rural, rural=theta_r), *places)
+        case "bounded inversion":
+            return invert_with_farmland_floor(inversion, *places)
+        case "inversion":
+            size_elasticity = inversion.parameters.lambda_ * experiment.aggregate_agglomeration
+            sample = solve(inversion._replace(size_elasticity=size_elasticity), *places)
+            return extend(sample, inputs.L, experiment.horizon)
+
+
+def _productivities(experiment: Experiment, base: Path, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+    theta_u, theta_r = base.theta_u, base.theta_r
+    Theta_u, Theta_r = inputs.Theta_u[:, None], inputs.Theta_r[:, None]
+    if experiment.heterogeneity_of:
+        date = base.year == experiment.heterogeneity_of
+        return Theta_u * (theta_u / Theta_u)[date], Theta_r * (theta_r / Theta_r)[date]
+    if experiment.rural_growth is not None:
+        growth = inputs.Theta_r[1:] / inputs.Theta_r[:-1] - 1
+        slower = np.cumprod([1, *(1 + experiment.rural_growth * growth)])
+        return theta_u, theta_r * slower[:, None] / Theta_r
+    return theta_u, theta_r
+
+
+def run_illustration(illustration: Illustration, parameters: Parameters) -> Path:
+    """The four regions from 1840 to 2020, with a constant population of one a region."""
+    # Copies of an economy have its equilibrium, and five of them fit the program compiled for 20 regions.
+    copies = _PAPER_REGIONS // len(FOUR_REGIONS)
+    names = list(FOUR_REGIONS)
+    trend = illustration.growth_per_decade ** np.arange(len(SAMPLE_YEARS))
+    theta_u, theta_r = (
+        np.outer(trend, np.tile(sector, copies)) for sector in zip(*FOUR_REGIONS.values(), strict=True)
+    )
+    L = np.full(len(trend), float(_PAPER_REGIONS))
+    cases = forward_cases(parameters.changed(illustration.changes), L, theta_u, theta_r)
+    codes = [str(number) for number in range(1, len(names) + 1)]
+    path = solve(cases, codes * copies, names * copies)
+    return replace(path.in_regions(slice(len(names))), L=L / copies)

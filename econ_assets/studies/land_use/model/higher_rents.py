@@ -1,0 +1,111 @@
+"""How much of the fall in density would higher farmland rents have prevented?
+
+At one date, rents are set above their baseline and each region keeps its share of farmland, while land need
+not add up. That is more conditions than unknowns. The published numbers are at the point with the smallest
+sum of absolute residuals in levels, where only rents and utilities are off, and very little.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import polars as pl
+
+from econ_assets.methods.solvers.least_absolute import least_absolute
+from econ_assets.methods.solvers.runtime import configure_jax
+from econ_assets.studies.land_use.model.failures import NoEquilibrium
+from econ_assets.studies.land_use.model.outcomes import national_series, ratio, regional_outcomes
+from econ_assets.studies.land_use.model.parameters import Parameters
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.model.region import Array, accounts, ces, commuting, farming, power
+
+configure_jax()
+
+_ELASTICITY_RISE = 0.10
+
+
+class _Given(NamedTuple):
+    parameters: Parameters
+    L: Array
+    theta_u: Array
+    theta_r: Array
+    farmland_shares: Array
+    rents: Array
+
+
+def higher_rents(baseline: Path, first_year: int, year: int) -> pl.DataFrame:
+    """One row: the rise in rents that keeps their ratio to GDP per head of `first_year`, and its effects.
+
+    `elasticity` is that of the plain mean of city densities, at a rise of 10%. `share_explained` is the part
+    of the log fall in average density that the full rise, rounded down to a whole per cent, undoes.
+    """
+    sample = baseline.at(np.isin(baseline.year, [first_year, year]))
+    series = national_series(regional_outcomes(sample))
+    rise = (
+        ratio(series, "farmland_rent", first_year, year) / ratio(series, "gdp_per_head", first_year, year) - 1
+    )
+    now = sample.at([1])
+    before, after = sample.L_u / (np.pi * sample.city.phi**2)
+
+    _, density, _ = _with_higher_rents(now, _ELASTICITY_RISE)
+    elasticity = np.log(density.mean() / after.mean()) / np.log1p(_ELASTICITY_RISE)
+    L_u, density, residual = _with_higher_rents(now, math.floor(100 * rise) / 100)
+    remaining_fall = np.log(np.average(density, weights=L_u) / np.average(before, weights=sample.L_u[0]))
+    share = 1 - remaining_fall / np.log(ratio(series, "density", year, first_year))
+    return pl.DataFrame(
+        {
+            "rent_rise_percent": [100 * rise],
+            "elasticity": [elasticity],
+            "share_explained": [share],
+            "residual": [residual],
+        }
+    )
+
+
+def _with_higher_rents(now: Path, rise: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each city's workers and density, and the largest absolute residual."""
+    S_r, count = now.accounts.S_r[0], len(now.codes)
+    rents = (1 + rise) * now.farm.rho_r[0]
+    given = _Given(now.parameters, now.L[0], now.theta_u[0], now.theta_r[0], S_r / S_r.sum(), rents)
+    # Farms answer dearer land by using less of it.
+    guess = [S_r / (1 + rise) ** now.parameters.omega, now.L_u[0], now.accounts.L_r[0], now.r, now.p]
+    one_sided = np.arange(4 * count + 2) < count
+
+    def linearise(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        jacobian, (residuals, _) = jax.device_get(_linearised(x, given))
+        return residuals, jacobian
+
+    fit = least_absolute(linearise, np.log(np.concatenate(guess)), one_sided)
+    if not fit.converged:
+        raise NoEquilibrium(int(now.year[0]), None, f"farmland rents cannot be raised by {rise:.0%}")
+    L_u, density = jax.device_get(_linearised(fit.value, given)[1][1])
+    return L_u, density, float(np.abs(fit.residuals).max())
+
+
+def _residuals(x: Array, given: _Given) -> tuple[Array, Array]:
+    P = given.parameters
+    (S_r, L_u, L_r), (r, p) = jnp.exp(x[:-2]).reshape(3, -1), jnp.exp(x[-2:])
+    farm = farming(P, p, r, given.theta_r, L_r / S_r)
+    city = commuting(P, farm, given.theta_u * power(L_u, P.lambda_), L_u)
+    region = accounts(P, p, farm, city, S_r)
+    utility = ((1 - P.gamma) / ces(p, P.nu, 1 - P.sigma)) ** (1 - P.gamma) * P.gamma**P.gamma * farm.V
+    national = [
+        (L_u + L_r).sum() - given.L,
+        (region.urban_rent + region.rural_rent).sum() - r * given.L,
+        (region.U - city.w_u * L_u).sum(),
+    ]
+    residuals = jnp.concatenate(
+        [
+            S_r - given.farmland_shares * S_r.sum(),
+            L_u - region.housed,
+            farm.rho_r - given.rents,
+            utility[0] - utility[1:],
+            jnp.stack(national),
+        ]
+    )
+    return residuals, (residuals, (L_u, L_u / (np.pi * city.phi**2)))
+
+
+_linearised = jax.jit(jax.jacfwd(_residuals, has_aux=True))

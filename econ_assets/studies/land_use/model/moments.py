@@ -1,0 +1,79 @@
+"""The 22 moments that the paper targets, their weights, and the box in which it searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from econ_assets.errors import UserError, suggest
+from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS
+from econ_assets.studies.land_use.model.outcomes import level
+
+
+class Moment(NamedTuple):
+    """A national series at one date. With no `target`, the data are the yearly farm share of employment."""
+
+    series: str
+    year: int
+    weight: float
+    target: float | None = None
+
+
+# The three targets are those of online appendix B, Table B.4.
+MOMENTS = {
+    "housing_share_2010": Moment("housing_share", 2010, 10, 0.306),
+    "housing_share_1900": Moment("housing_share", 1900, 10, 0.237),
+    "rel_city_area_2010": Moment("urban_over_rural_area", 2010, 15, 0.173),
+    **{
+        f"rural_emp_{year}": Moment("rural_employment_share", year, 1 if year < 1900 else 0.01)
+        for year in SAMPLE_YEARS.tolist()
+    },
+}
+WEIGHTS = np.array([moment.weight for moment in MOMENTS.values()])
+
+BOUNDS = {
+    "cbar": (0.65, 0.71),
+    "sbar": (0.17, 0.2),
+    "a": (1.6, 1.73),
+    "gamma": (0.295, 0.31),
+    "nu": (0.02, 0.029),
+    "sigma": (0.7, 2.0),
+}
+AUTHORS_START = {"cbar": 0.70635, "sbar": 0.195598, "a": 1.6653, "gamma": 0.3001, "nu": 0.027501}
+
+
+def data_moments(series: pl.DataFrame, own: pl.DataFrame | None = None) -> pl.DataFrame:
+    """moment, weight and data. `own` (moment, value) replaces any of the targets."""
+    targets = {name: m.target or level(series, "Employment_rural", m.year) for name, m in MOMENTS.items()}
+    for name, value in [] if own is None else own.select("moment", "value").iter_rows():
+        if name not in MOMENTS:
+            raise UserError(f"moments.csv: there is no moment {name!r}. {suggest(str(name), MOMENTS)}")
+        targets[name] = value
+    for name, value in targets.items():
+        if value is None or not 0 < value < np.inf:
+            raise UserError(
+                f"The target of {name} is {'missing' if value is None else value}, but it must be positive. "
+                "Mend it in moments.csv, or in Employment_rural of data-moments.csv."
+            )
+    return pl.DataFrame({"moment": list(MOMENTS), "weight": WEIGHTS, "data": list(targets.values())})
+
+
+def model_moments(national: pl.DataFrame) -> np.ndarray:
+    """The moments of a solved model's national series, in the order of `MOMENTS`."""
+    return np.array([level(national, moment.series, moment.year) for moment in MOMENTS.values()])
+
+
+def loss(data: np.ndarray, model: np.ndarray) -> float:
+    """Σ weight × (data − model)²."""
+    return float(WEIGHTS @ (data - model) ** 2)
+
+
+def best_estimates(starts: pl.DataFrame) -> dict[str, float]:
+    """The estimated parameters of the best start."""
+    return {name: starts[name][0] for name in BOUNDS if name in starts.columns}
+
+
+def binding_bound(name: str, value: float) -> str | None:
+    """Which of a parameter's bounds holds it: "lower", "upper" or neither."""
+    lower, upper = BOUNDS[name]
+    return "lower" if value <= lower else "upper" if value >= upper else None

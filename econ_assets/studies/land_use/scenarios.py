@@ -1,0 +1,123 @@
+"""The study's options and its own scenarios."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from econ_assets.graph import Field, Scenario
+from econ_assets.studies.land_use.measurement.options import CORRECTIONS, MeasurementOptions
+from econ_assets.studies.land_use.model.moments import BOUNDS
+from econ_assets.studies.land_use.model.parameters import DESCRIPTIONS, DOMAINS
+from econ_assets.studies.land_use.model.samples import EARLIEST_HORIZON, LAST_YEAR
+from econ_assets.studies.land_use.model.values import Valuation
+
+_PARAMETERS = (
+    "a", "gamma", "nu", "cbar", "sbar", "sigma", "omega", "alpha", "beta", "xi_l", "xi_w", "epsilon_r",
+    "epsilon_0", "lambda_", "mu",
+)  # fmt: skip
+_EXPERIMENT_SWITCHES = ("heterogeneity_year", "xi_w_keeps_a", "illustration_as_described")
+
+
+def _parameter(name: str) -> Any:
+    keywords: dict[str, Any] = {"alias": name} if name == "lambda" else {}
+    return Field(
+        None, description=f"{DESCRIPTIONS[name]}, if not as in params.json", **DOMAINS[name] | keywords
+    )
+
+
+def _date(default: int, description: str) -> Any:
+    return Field(default, ge=EARLIEST_HORIZON, le=LAST_YEAR, multiple_of=10, description=description)
+
+
+class LandUseOptions(MeasurementOptions):
+    a: float | None = _parameter("a")
+    gamma: float | None = _parameter("gamma")
+    nu: float | None = _parameter("nu")
+    cbar: float | None = _parameter("cbar")
+    sbar: float | None = _parameter("sbar")
+    sigma: float | None = _parameter("sigma")
+    omega: float | None = _parameter("omega")
+    alpha: float | None = _parameter("alpha")
+    beta: float | None = _parameter("beta")
+    xi_l: float | None = _parameter("xi_l")
+    xi_w: float | None = _parameter("xi_w")
+    epsilon_r: float | None = _parameter("epsilon_r")
+    epsilon_0: float | None = _parameter("epsilon_0")
+    lambda_: float | None = _parameter("lambda")
+    mu: float | None = _parameter("mu")
+
+    cities: tuple[str | int, ...] | None = Field(
+        None, min_length=2, description="The model's cities, by code or name, if not the paper's 20"
+    )
+    horizon: int = _date(LAST_YEAR, "Last date of the path that values land and houses")
+    shortest_horizon: int = _date(2150, "Beyond this date, the path stops where equilibrium does")
+    estimate: bool = Field(False, description="Estimate those of c̄, s̄, a, γ, ν and σ that are not set")
+    starts: int = Field(4, ge=1, le=100, description="Starting points of the estimation")
+    profile_points: int = Field(5, ge=2, le=50, description="Points across each parameter's loss profile")
+
+    first_city_year: Literal[1870, 1876] = Field(
+        1876, description="Date of the first city data; the paper says 1870"
+    )
+    smooth_prices_last: bool = Field(False, description="Smooth farmland prices after interpolating them")
+    yearly_future_growth: bool = Field(
+        False, description="Productivity grows 1% a year, not a decade, after 2020"
+    )
+    compound_discounting: bool = Field(
+        False, description="Discount by the product of each decade's rate, not by a power of the last"
+    )
+    current_rent_in_values: bool = Field(False, description="Count the current rent in land and house values")
+    fisher_deflator: bool = Field(False, description="Deflate house prices by a Fisher, not Laspeyres, index")
+    decay_year: Literal[2000, 2020] = Field(2020, description="Date of Figure 10b; the paper says 2000")
+    heterogeneity_year: Literal[1840, 1870] = Field(
+        1840, description="Date at which Figures 14 and 15 fix regional differences; the paper says 1870"
+    )
+    xi_w_keeps_a: bool = Field(False, description="Change only ξ_w in Figure 17, and not a as well")
+    illustration_as_described: bool = Field(
+        False, description="Figures B.1 to B.3 with growth of 1.2% a year and σ = 1, as the appendix says"
+    )
+
+    @model_validator(mode="after")
+    def _leaves_something_to_estimate(self) -> Self:
+        if self.estimate and not self.free_parameters():
+            raise ValueError(f"estimate = true, but {', '.join(BOUNDS)} are all set. Leave one out")
+        return self
+
+    def overrides(self) -> dict[str, float]:
+        """The parameters that this scenario sets."""
+        return {
+            name.rstrip("_"): getattr(self, name) for name in _PARAMETERS if getattr(self, name) is not None
+        }
+
+    def free_parameters(self) -> tuple[str, ...]:
+        """The parameters that an estimation chooses."""
+        return tuple(name for name in BOUNDS if getattr(self, name) is None)
+
+    def valuation(self) -> Valuation:
+        """How land and houses are valued."""
+        return Valuation(self.compound_discounting, self.current_rent_in_values, self.fisher_deflator)
+
+    def experiment_base(self) -> str | None:
+        """The scenario whose experiments apply: "baseline" or "estimated", if the model is as it is there."""
+        fields = LandUseOptions.model_fields
+        model = set(fields) - {*MeasurementOptions.model_fields, *_EXPERIMENT_SWITCHES, "estimate"}
+        if any(getattr(self, name) != fields[name].default for name in model):
+            return None
+        return "estimated" if self.estimate else "baseline"
+
+
+SCENARIOS = {
+    "estimated": Scenario("The exhibits at our own estimates, with what pins those down.", estimate=True),
+    "corrected": Scenario(
+        "The model and the measurements as the paper describes them, where its programs differ.",
+        first_city_year=1870,
+        smooth_prices_last=True,
+        yearly_future_growth=True,
+        # At that rate of growth Paris fills its region early in the next century.
+        shortest_horizon=2070,
+        compound_discounting=True,
+        current_rent_in_values=True,
+        fisher_deflator=True,
+        decay_year=2000,
+        **CORRECTIONS,
+    ),
+}

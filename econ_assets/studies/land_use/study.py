@@ -1,0 +1,21 @@
+"""The land-use study."""
+
+from pathlib import Path
+
+from econ_assets.graph import Study
+from econ_assets.studies.land_use.demo import write_demo
+from econ_assets.studies.land_use.scenarios import SCENARIOS, LandUseOptions
+from econ_assets.studies.land_use.sources import SOURCES
+
+study = Study(
+    "land_use",
+    title="Structural change, land use and urban expansion",
+    citation="Coeurdacier, Oswald and Teignier (2025), Review of Economic Studies, doi:10.1093/restud/rdaf091",
+    options=LandUseOptions,
+    scenarios=SCENARIOS,
+    sources=SOURCES,
+    published=Path(__file__).with_name("published.csv"),
+    demo=write_demo,
+    status="The model is confirmed on the authors' inputs. Of the measurements, urban extent and the city "
+    "totals are confirmed on real data; productivities, farmland prices and regressions only on demo data.",
+)
