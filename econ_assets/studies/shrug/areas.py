@@ -1,0 +1,54 @@
+"""The state, district and subdistrict that each shrid lies in."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods import stata
+
+# The census codes that identify each level. The column named after the level numbers its areas.
+CODES = {
+    "state": ["state_id"],
+    "district": ["state_id", "district_id"],
+    "subdistrict": ["state_id", "district_id", "subdistrict_id"],
+}
+
+
+def one_area_each(key: pl.DataFrame) -> pl.DataFrame:
+    """A row for each shrid. One that the key lists in several areas of a level has none at that level."""
+    codes = pl.exclude("shrid")
+    repeats = key["shrid"].is_duplicated()
+    agreed = key.filter(repeats).group_by("shrid").agg(pl.when(codes.n_unique() == 1).then(codes.first()))
+    return pl.concat([key.filter(~repeats), agreed]).sort("shrid")
+
+
+def numbered(areas: pl.DataFrame) -> pl.DataFrame:
+    """With a number for each area, missing if any of its codes is."""
+    levels = {level: codes for level, codes in CODES.items() if codes[-1] in areas.columns}
+    return areas.with_columns(stata.group_id(*codes).alias(level) for level, codes in levels.items())
+
+
+def with_subdistricts(districts: pl.DataFrame, subdistrict_key: pl.DataFrame) -> pl.DataFrame:
+    """Both keys side by side. A shrid that repeats in the subdistrict key has no subdistrict."""
+    subdistricts = one_area_each(
+        subdistrict_key.with_columns(
+            subdistrict_id=pl.when(pl.col("shrid").is_unique()).then("subdistrict_id")
+        )
+    )
+    both = districts.join(subdistricts, on="shrid", how="full", coalesce=True)
+    codes = (pl.coalesce(code, f"{code}_right") for code in CODES["district"])
+    return numbered(both.select("shrid", *codes, "subdistrict_id")).sort("shrid")
+
+
+def is_chosen(states: Sequence[str]) -> pl.Expr:
+    """Whether a row's `state_id` is among `states`; true for all if none is named."""
+    return pl.col("state_id").is_in(list(states)) if states else pl.lit(True)
+
+
+def in_states(frame: pl.DataFrame, states: Sequence[str]) -> pl.DataFrame:
+    """The rows of the chosen states, of which there must be some."""
+    kept = frame.filter(is_chosen(states))
+    if states and kept.is_empty():
+        raise UserError(f"The data hold nothing of state {', '.join(states)}. Choose other `states`.")
+    return kept

@@ -1,0 +1,263 @@
+"""The numbers behind the exhibits, in the paper's order."""
+
+import polars as pl
+
+from econ_assets.graph import Files
+from econ_assets.studies.shrug import (
+    bootstrap,
+    concentration,
+    consumption,
+    district_checks,
+    specifications,
+    targeting,
+)
+from econ_assets.studies.shrug.areas import in_states, is_chosen
+from econ_assets.studies.shrug.constituencies import imputation_errors
+from econ_assets.studies.shrug.cross_section import IS_VILLAGE, area_cross_section
+from econ_assets.studies.shrug.elasticities import elasticities
+from econ_assets.studies.shrug.releases import beside, read_release, side_by_side
+from econ_assets.studies.shrug.scenarios import ShrugOptions
+from econ_assets.studies.shrug.specifications import TABLE_3
+from econ_assets.studies.shrug.study import study
+from econ_assets.studies.shrug.variance_shares import variance_shares
+
+_HEADLINES = {
+    "jobs_across_villages": "Light elasticity of non-farm jobs, across villages of a subdistrict",
+    "jobs_within_villages": "Light elasticity of non-farm jobs, within villages over time",
+    "population_across_villages": "Light elasticity of population, across villages of a subdistrict",
+    "population_within_villages": "Light elasticity of population, within villages over time",
+}
+
+
+@study.estimate(
+    inputs={"population_2001": "population"},
+    pick={"population": "pc11", "employment": "ec13"}
+    | dict.fromkeys(["population_2001", "rural_amenities", "urban_amenities"], "pc01"),
+)
+def variance_decomposition(
+    population: pl.DataFrame,
+    population_2001: pl.DataFrame,
+    shrid_areas: pl.DataFrame,
+    employment: pl.DataFrame,
+    lights: pl.DataFrame,
+    living_standards: pl.DataFrame,
+    rural_amenities: pl.DataFrame,
+    urban_amenities: pl.DataFrame,
+    forest_cover: Files,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """The share of each variable's variance that lies between states, districts and subdistricts."""
+    shrids = beside(
+        in_states(beside(population, shrid_areas), options.states),
+        population_2001.select("shrid", population_pc01="population"),
+        employment.select("shrid", "jobs"),
+        lights.select("shrid", "total_light_2013"),
+        living_standards,
+        rural_amenities,
+        urban_amenities,
+        read_release(forest_cover),
+    )
+    return variance_shares(shrids, jobs_per_adult=options.jobs_per == "adult")
+
+
+@study.estimate(pick={"population": "pc11", "shrid_districts": "pc11"})
+def consumption_densities(
+    population: pl.DataFrame,
+    shrid_districts: pl.DataFrame,
+    living_standards: pl.DataFrame,
+    ihds: pl.DataFrame,
+    nss: pl.DataFrame,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """Kernel densities of consumption over places, in SHRUG and in two surveys."""
+    shrids = in_states(beside(population.select("shrid"), shrid_districts, living_standards), options.states)
+    surveys = {
+        name: consumption.survey_places(
+            households.filter(is_chosen(options.states)), options.survey_place_value
+        )
+        for name, households in (("IHDS", ihds), ("NSS", nss))
+    }
+    return consumption.densities({"SHRUG": consumption.shrid_consumption(shrids)} | surveys)
+
+
+@study.estimate(pick={"population": "pc11", "shrid_districts": "pc01"})
+def district_consumption(
+    population: pl.DataFrame,
+    shrid_districts: pl.DataFrame,
+    living_standards: pl.DataFrame,
+    ihds: pl.DataFrame,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """Mean consumption in SHRUG and in the IHDS, by sector and district of 2001."""
+    shrids = in_states(beside(population, shrid_districts, living_standards), options.states)
+    return consumption.district_means(consumption.shrid_consumption(shrids), ihds)
+
+
+@study.estimate
+def cross_section_estimates(
+    cross_section: pl.DataFrame,
+    district_cross_section: pl.DataFrame,
+    subdistrict_cross_section: pl.DataFrame,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """Light elasticities across places, before any bootstrap."""
+    frames = {
+        "shrid": cross_section,
+        "district": district_cross_section,
+        "subdistrict": subdistrict_cross_section,
+    }
+    columns = specifications.TABLE_3_AS_NOTED if options.cluster_cross_section else TABLE_3
+    return elasticities(columns, frames, options.cluster)
+
+
+@study.estimate
+def town_bootstrap(cross_section: pl.DataFrame, urban_draws: Files) -> pl.DataFrame:
+    """The light elasticity of towns' consumption in each stored draw."""
+    draws = bootstrap.DrawFile(urban_draws)
+    draws.require_towns(cross_section)
+    return bootstrap.draw_slopes(
+        draws, draws.aligned(cross_section), [c for c in TABLE_3 if c.places == "town"]
+    )
+
+
+@study.estimate
+def village_bootstrap(cross_section: pl.DataFrame, rural_draws: Files) -> pl.DataFrame:
+    """The light elasticity of villages' consumption in each stored draw."""
+    draws = bootstrap.DrawFile(rural_draws)
+    return bootstrap.draw_slopes(
+        draws, draws.aligned(cross_section), [c for c in TABLE_3 if c.places == "village"]
+    )
+
+
+@study.estimate(when=lambda options: options.bootstrap_areas)
+def area_bootstrap(
+    cross_section: pl.DataFrame,
+    district_cross_section: pl.DataFrame,
+    subdistrict_cross_section: pl.DataFrame,
+    rural_draws: Files,
+    urban_draws: Files,
+) -> pl.DataFrame:
+    """The light elasticity of districts' and subdistricts' consumption in each stored draw."""
+    areas = {"district": district_cross_section, "subdistrict": subdistrict_cross_section}
+    return bootstrap.area_slopes(
+        cross_section, areas, bootstrap.DrawFile(rural_draws), bootstrap.DrawFile(urban_draws)
+    )
+
+
+@study.estimate
+def panel_estimates(
+    panel: pl.DataFrame, district_panel: pl.DataFrame, subdistrict_panel: pl.DataFrame, options: ShrugOptions
+) -> pl.DataFrame:
+    """Light elasticities within places over time."""
+    frames = {"shrid": panel, "district": district_panel, "subdistrict": subdistrict_panel}
+    return elasticities(specifications.TABLE_4, frames, options.cluster)
+
+
+@study.estimate(pick={"employment": "ec13", "population": "pc11", "shrid_districts": "pc11"})
+def job_ranks(
+    employment: pl.DataFrame, population: pl.DataFrame, shrid_districts: pl.DataFrame, options: ShrugOptions
+) -> pl.DataFrame:
+    """Each place's jobs per 1,000 people, and its rank by that density."""
+    shrids = in_states(beside(employment, population.drop("sector"), shrid_districts), options.states)
+    return concentration.job_ranks(shrids, options.min_population)
+
+
+@study.estimate
+def job_concentration(job_ranks: pl.DataFrame, options: ShrugOptions) -> pl.DataFrame:
+    """The level of job density, and how fast it falls with rank."""
+    return concentration.concentration_statistics(job_ranks, district_effects=options.within_district_effects)
+
+
+@study.estimate(pick={"population": "pc11"})
+def poverty_bins(
+    living_standards: pl.DataFrame, population: pl.DataFrame, shrid_areas: pl.DataFrame, options: ShrugOptions
+) -> pl.DataFrame:
+    """Rural poverty by percentile, with areas of each level ranked from the poorest."""
+    return targeting.poverty_bins(
+        in_states(beside(living_standards, population, shrid_areas), options.states)
+    )
+
+
+@study.estimate
+def controlled_estimates(cross_section: pl.DataFrame, options: ShrugOptions) -> pl.DataFrame:
+    """Rural light elasticities, with the other outcomes as controls."""
+    villages = cross_section.filter(IS_VILLAGE)
+    frames = {"shrid": villages} | {
+        level: area_cross_section(villages, level) for level in ("district", "subdistrict")
+    }
+    return elasticities(specifications.TABLE_S5, frames, options.cluster)
+
+
+@study.estimate
+def panel_robustness(panel: pl.DataFrame, options: ShrugOptions) -> pl.DataFrame:
+    """The village panel's elasticities in its last two years, and weighted by population."""
+    return elasticities(specifications.TABLE_S6, {"shrid": panel}, options.cluster)
+
+
+@study.estimate(pick={"population": ("pc01", "pc11")})
+def imputation_error(
+    shrid_constituencies: pl.DataFrame,
+    population: pl.DataFrame,
+    population_before_imputation: Files,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """The error in constituencies' 2001 population when a share of their shrids has to be imputed."""
+    truth = (
+        read_release(population_before_imputation)
+        .unique("shrid", keep="first")
+        .rename({"population": "true_population"})
+    )
+    shrids = side_by_side(beside(in_states(shrid_constituencies, options.states), truth), population)
+    return imputation_errors(shrids, options.blanking_passes)
+
+
+@study.estimate
+def text_estimates(cross_section: pl.DataFrame, options: ShrugOptions) -> pl.DataFrame:
+    """The village elasticities behind the text's effects of 50% more light."""
+    return elasticities(specifications.IN_TEXT, {"shrid": cross_section}, options.cluster)
+
+
+@study.dataset
+def analogue_estimates(district_census: pl.DataFrame, district_years: pl.DataFrame) -> pl.DataFrame:
+    """District elasticities from other lights and a later SHRUG. They do not replicate the paper."""
+    return district_checks.analogue_elasticities(district_census, district_years)
+
+
+@study.dataset
+def reference_estimates(district_years: pl.DataFrame, subdistrict_sample: pl.DataFrame) -> pl.DataFrame:
+    """The study's two estimators on public extracts. These are not results of the paper."""
+    return pl.concat(
+        [
+            district_checks.one_effect_check(subdistrict_sample),
+            district_checks.two_effect_check(district_years),
+        ]
+    )
+
+
+@study.headline
+def headline(
+    cross_section_estimates: pl.DataFrame, panel_estimates: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """Village elasticities with subdistrict effects: large across places, and small over time."""
+    found = {"across": cross_section_estimates, "within": panel_estimates}
+    name = pl.col("outcome").str.strip_prefix("log_")
+    named = pl.concat(
+        frame.filter(pl.col("column") == "(5) village").with_columns(name=name + f"_{kind}_villages")
+        for kind, frame in found.items()
+        if frame is not None
+    )
+    labels = pl.DataFrame({"name": list(_HEADLINES), "label": list(_HEADLINES.values())})
+    return labels.join(named, on="name", maintain_order="left").select(
+        "name", "label", "estimate", "std_error", "ci_low", "ci_high"
+    )
+
+
+@headline.otherwise(pick={"coverage": "pc11"})
+def headline_from_keys(coverage: pl.DataFrame) -> pl.DataFrame:
+    places = pl.col("sector").replace({"urban": "towns", "rural": "villages"})
+    return coverage.select(
+        name=places,
+        label=pl.format("Shrids with {} in 2011", places),
+        estimate=pl.col("shrids").cast(pl.Float64),
+        digits=0,
+    )

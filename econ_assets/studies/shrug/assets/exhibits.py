@@ -1,0 +1,191 @@
+"""The paper's exhibits in its order, then the reports on linking and the checks on public extracts."""
+
+import polars as pl
+
+from econ_assets.exhibits import Figure, Table
+from econ_assets.studies.shrug import own_tables
+from econ_assets.studies.shrug.bootstrap import with_bootstrap
+from econ_assets.studies.shrug.layouts import figures, linking_tables, paper_tables, regression_tables
+from econ_assets.studies.shrug.layouts.regression_tables import elasticity_table
+from econ_assets.studies.shrug.scenarios import ShrugOptions
+from econ_assets.studies.shrug.state_totals import with_2011_from_districts
+from econ_assets.studies.shrug.study import study
+
+
+@study.exhibit(reports=["Table 1"])
+def table_1(variance_decomposition: pl.DataFrame, options: ShrugOptions) -> Table:
+    """The share of the variation between places that larger areas explain."""
+    return paper_tables.variance_table(variance_decomposition, options.jobs_per)
+
+
+@study.exhibit(reports=["Figure 1"])
+def figure_1(consumption_densities: pl.DataFrame, options: ShrugOptions) -> Figure:
+    """Consumption across places, in SHRUG and in two surveys."""
+    return figures.density_figure(consumption_densities, options.survey_place_value)
+
+
+@study.exhibit(reports=["Figure 2"])
+def figure_2(district_consumption: pl.DataFrame, options: ShrugOptions) -> Figure:
+    """District consumption in SHRUG and in the IHDS."""
+    return figures.district_consumption_figure(district_consumption, weighted=options.weight_districts)
+
+
+@study.exhibit(reports=["Figure 3"])
+def figure_3(cross_section: pl.DataFrame) -> Figure:
+    """Night lights and development across towns and villages."""
+    return figures.light_figure(cross_section)
+
+
+@study.exhibit(reports=["Table 3"])
+def table_3(
+    cross_section_estimates: pl.DataFrame,
+    options: ShrugOptions,
+    town_bootstrap: pl.DataFrame | None = None,
+    village_bootstrap: pl.DataFrame | None = None,
+    area_bootstrap: pl.DataFrame | None = None,
+) -> Table:
+    """Light elasticities across places."""
+    slopes = [frame for frame in (town_bootstrap, village_bootstrap, area_bootstrap) if frame is not None]
+    estimates = with_bootstrap(cross_section_estimates, slopes, areas_too=options.bootstrap_areas)
+    on_draws = regression_tables.bootstrap_note(estimates, areas_too=options.bootstrap_areas)
+    return elasticity_table(
+        regression_tables.TABLE_3, estimates, f"Light is that of {options.light_year}, per cell.", on_draws
+    )
+
+
+@study.exhibit(reports=["Figure 4"])
+def figure_4(cross_section: pl.DataFrame, options: ShrugOptions) -> Figure:
+    """Night lights and development, with and without electricity."""
+    return figures.light_by_power_figure(cross_section, towns_electrified=options.towns_electrified)
+
+
+@study.exhibit(reports=["Table 4"])
+def table_4(panel_estimates: pl.DataFrame, options: ShrugOptions) -> Table:
+    """Light elasticities within places over time."""
+    return elasticity_table(
+        regression_tables.TABLE_4,
+        panel_estimates,
+        f"Towns and villages have their {options.panel_light} light.",
+    )
+
+
+@study.exhibit(reports=["Figure 5"])
+def figure_5(job_ranks: pl.DataFrame, job_concentration: pl.DataFrame) -> Figure:
+    """The distribution of jobs over towns and villages."""
+    return figures.concentration_figure(job_ranks, job_concentration)
+
+
+@study.exhibit(reports=["Table 5"])
+def table_5(job_concentration: pl.DataFrame, options: ShrugOptions) -> Table:
+    """The concentration of jobs."""
+    return paper_tables.concentration_table(
+        job_concentration, district_effects=options.within_district_effects
+    )
+
+
+@study.exhibit(reports=["Figure 6"])
+def figure_6(poverty_bins: pl.DataFrame) -> Figure:
+    """Rural poverty by percentile, when areas of each size are ranked."""
+    return figures.targeting_figure(poverty_bins)
+
+
+@study.exhibit(reports=["Table S1"])
+def table_s1(
+    state_population: pl.DataFrame,
+    state_counted: pl.DataFrame | None = None,
+    state_population_2011: pl.DataFrame | None = None,
+) -> Table:
+    """Population by state: matched to a shrid, and in all."""
+    return paper_tables.state_table(
+        "Table S1",
+        matched=state_population,
+        total=with_2011_from_districts(state_counted, state_population_2011),
+    )
+
+
+@table_s1.otherwise
+def table_s1_from_districts(
+    state_population_2011: pl.DataFrame, state_counted: pl.DataFrame | None = None
+) -> Table:
+    return paper_tables.state_table(
+        "Table S1", matched=None, total=with_2011_from_districts(state_counted, state_population_2011)
+    )
+
+
+@study.exhibit(reports=["Table S2"])
+def table_s2(state_employment: pl.DataFrame, state_counted: pl.DataFrame | None = None) -> Table:
+    """Non-farm employment by state: matched to a shrid, and in all."""
+    return paper_tables.state_table("Table S2", matched=state_employment, total=state_counted)
+
+
+@study.exhibit(reports=["Table S3"])
+def table_s3(consumption_model: pl.DataFrame) -> Table:
+    """Why rural consumption differs between the IHDS and the SECC."""
+    return paper_tables.consumption_model_table("Table S3", consumption_model, "rural")
+
+
+@study.exhibit(reports=["Table S4"])
+def table_s4(consumption_model: pl.DataFrame) -> Table:
+    """Why urban consumption differs between the IHDS and the SECC."""
+    return paper_tables.consumption_model_table("Table S4", consumption_model, "urban")
+
+
+@study.exhibit(reports=["Table S5"])
+def table_s5(controlled_estimates: pl.DataFrame) -> Table:
+    """Rural light elasticities, with the other outcomes as controls."""
+    return elasticity_table(regression_tables.TABLE_S5, controlled_estimates)
+
+
+@study.exhibit(reports=["Table S6"])
+def table_s6(panel_robustness: pl.DataFrame, options: ShrugOptions) -> Table:
+    """The village panel in its last two years, and weighted by population."""
+    return elasticity_table(
+        regression_tables.TABLE_S6, panel_robustness, f"Villages have their {options.panel_light} light."
+    )
+
+
+@study.exhibit(reports=["Figure S1"])
+def figure_s1(imputation_error: pl.DataFrame, options: ShrugOptions) -> Figure:
+    """Error in constituencies' imputed 2001 population."""
+    return figures.imputation_figure(imputation_error, options.blanking_passes)
+
+
+@study.exhibit(reports=["Text"], pick={"coverage": "pc11"})
+def text_numbers(coverage: pl.DataFrame, text_estimates: pl.DataFrame | None = None) -> Table:
+    """The numbers that the paper gives only in its text."""
+    return paper_tables.text_table(coverage, text_estimates)
+
+
+@text_numbers.otherwise
+def text_numbers_without_keys(text_estimates: pl.DataFrame) -> Table:
+    return paper_tables.text_table(None, text_estimates)
+
+
+@study.exhibit(reports=["Coverage"])
+def coverage_table(coverage: pl.DataFrame, persistence: pl.DataFrame) -> Table:
+    """Places matched to a shrid, by round and sector."""
+    return linking_tables.coverage_table(coverage, persistence)
+
+
+@study.exhibit(reports=["Own tables"])
+def own_table_matches(own_rows: pl.DataFrame) -> Table:
+    """How many rows of your own tables found a shrid, and why the others did not."""
+    return linking_tables.own_match_table(own_tables.match_report(own_rows))
+
+
+@study.exhibit(reports=["District units"])
+def largest_district_units(district_units: pl.DataFrame) -> Table:
+    """Stable units from the links between the districts of 2001 and 2011."""
+    return linking_tables.units_table(district_units)
+
+
+@study.exhibit(reports=["District analogue"])
+def district_analogue(analogue_estimates: pl.DataFrame) -> Table:
+    """District elasticities from other lights: an analogue, not a replication."""
+    return elasticity_table(regression_tables.DISTRICT_ANALOGUE, analogue_estimates)
+
+
+@study.exhibit(reports=["Reference regressions"])
+def reference_regressions(reference_estimates: pl.DataFrame) -> Table:
+    """Checks of the estimators on public extracts: not results of the paper."""
+    return linking_tables.reference_table(reference_estimates)

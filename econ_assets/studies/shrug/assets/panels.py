@@ -1,0 +1,119 @@
+"""A scenario's cross-section and panel: by shrid, district, subdistrict and constituency."""
+
+import math
+
+import polars as pl
+
+from econ_assets.graph import Check, note
+from econ_assets.studies.shrug.areas import in_states
+from econ_assets.studies.shrug.constituencies import constituency_table
+from econ_assets.studies.shrug.cross_section import area_cross_section, shrid_cross_section
+from econ_assets.studies.shrug.panel import area_panel, shrid_panel
+from econ_assets.studies.shrug.releases import beside, side_by_side
+from econ_assets.studies.shrug.rounds import ECONOMIC_CENSUSES, POPULATION_CENSUSES
+from econ_assets.studies.shrug.scenarios import ShrugOptions
+from econ_assets.studies.shrug.study import study
+
+_OF_POPULATION_CENSUS = ["population", "rural_amenities", "urban_amenities"]
+
+
+@study.panel(pick=dict.fromkeys(_OF_POPULATION_CENSUS, "pc11") | {"employment": "ec13"})
+def cross_section(
+    lights: pl.DataFrame,
+    shrid_areas: pl.DataFrame,
+    population: pl.DataFrame,
+    rural_amenities: pl.DataFrame,
+    urban_amenities: pl.DataFrame,
+    employment: pl.DataFrame,
+    living_standards: pl.DataFrame,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """Shrids around 2011: light, population, employment, power and consumption."""
+    shrids = in_states(beside(lights, shrid_areas), options.states)
+    shrids = beside(
+        shrids, population, rural_amenities, urban_amenities, employment.drop("sector"), living_standards
+    )
+    kept = shrid_cross_section(shrids, options.light_year, options.min_population)
+    note(rows_in=lights.height, rows_below_floor=shrids.height - kept.height)
+    return kept
+
+
+@study.panel
+def district_cross_section(cross_section: pl.DataFrame) -> pl.DataFrame:
+    """The cross-section by district, towns and villages together."""
+    return area_cross_section(cross_section, "district")
+
+
+@study.panel
+def subdistrict_cross_section(cross_section: pl.DataFrame) -> pl.DataFrame:
+    """The cross-section by subdistrict, towns and villages together."""
+    return area_cross_section(cross_section, "subdistrict")
+
+
+@study.check(subdistrict_cross_section)
+def areas_keep_everyone(
+    cross_section: pl.DataFrame, district_cross_section: pl.DataFrame, subdistrict_cross_section: pl.DataFrame
+) -> Check:
+    """Shrids, subdistricts and districts add up to the same population."""
+    totals = [
+        float(frame["population"].sum())
+        for frame in (cross_section, subdistrict_cross_section, district_cross_section)
+    ]
+    message = "Shrids hold {:,.0f} people, subdistricts {:,.0f} and districts {:,.0f}".format(*totals)
+    return Check(math.isclose(min(totals), max(totals)), message)
+
+
+@study.panel(
+    pick=dict.fromkeys(_OF_POPULATION_CENSUS, tuple(POPULATION_CENSUSES))
+    | {"employment": tuple(ECONOMIC_CENSUSES)}
+)
+def panel(
+    cross_section: pl.DataFrame,
+    lights: pl.DataFrame,
+    population: pl.DataFrame,
+    rural_amenities: pl.DataFrame,
+    urban_amenities: pl.DataFrame,
+    employment: pl.DataFrame,
+    options: ShrugOptions,
+) -> pl.DataFrame:
+    """Shrids in 1990, 1998, 2005 and 2013, with population and power interpolated between censuses."""
+    shrids = side_by_side(
+        beside(cross_section, lights.drop("cells")), population, rural_amenities, urban_amenities, employment
+    )
+    rows = shrid_panel(
+        shrids,
+        average_light=options.panel_light == "average",
+        rural_base_in_2013=options.urban_power_base == "rural",
+    )
+    note(shrids_without_a_full_population_series=cross_section.height - rows["unit"].n_unique())
+    return rows
+
+
+@study.panel
+def district_panel(panel: pl.DataFrame) -> pl.DataFrame:
+    """The panel by district."""
+    return area_panel(panel, "district")
+
+
+@study.panel
+def subdistrict_panel(panel: pl.DataFrame) -> pl.DataFrame:
+    """The panel by subdistrict."""
+    return area_panel(panel, "subdistrict")
+
+
+@study.panel(pick={"population": tuple(POPULATION_CENSUSES)})
+def constituencies(
+    shrid_constituencies: pl.DataFrame,
+    population: pl.DataFrame,
+    options: ShrugOptions,
+    employment: pl.DataFrame | None = None,
+    lights: pl.DataFrame | None = None,
+    living_standards: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """Every round by assembly constituency, with gaps imputed and thinly covered fields withheld."""
+    shrids = side_by_side(in_states(shrid_constituencies, options.states), population)
+    shrids = shrids if employment is None else side_by_side(shrids, employment)
+    shrids = beside(shrids, *(frame for frame in (lights, living_standards) if frame is not None))
+    table = constituency_table(shrids, options.max_missing_share)
+    note(constituencies_dropped=table["dropped_because"].count())
+    return table

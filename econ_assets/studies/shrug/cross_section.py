@@ -1,0 +1,75 @@
+"""The cross-section of shrids around 2011, and its district and subdistrict versions."""
+
+import polars as pl
+
+from econ_assets.methods import stata
+from econ_assets.studies.shrug.areas import CODES
+from econ_assets.studies.shrug.rounds import VILLAGE
+
+COUNTS = ["population", "jobs", "manufacturing_jobs", "service_jobs"]
+_LOGGED = [*COUNTS, "light", "cells", "consumption", "hours"]
+
+# As in Stata, a missing sector is "not 2", so it counts as a town.
+IS_VILLAGE = pl.col("sector").eq_missing(VILLAGE)
+
+
+def log_plus_one(*columns: str) -> list[pl.Expr]:
+    """ln(x + 1) of each column, as `log_<column>`."""
+    return [stata.log(pl.col(column) + 1).alias(f"log_{column}") for column in columns]
+
+
+def hours(suffix: str = "") -> pl.Expr:
+    """Daily hours of rural power: the mean of the seasons that are reported."""
+    return pl.mean_horizontal(f"winter_hours{suffix}", f"summer_hours{suffix}")
+
+
+def power_share(suffix: str = "") -> pl.Expr:
+    """The share of urban households with power. Up to 1.5 is read as all; beyond that, as an error."""
+    share = stata.divide(f"connected_households{suffix}", f"households{suffix}")
+    return pl.when(share.is_between(0, 1.5)).then(share.clip(upper_bound=1))
+
+
+def shrid_cross_section(shrids: pl.DataFrame, light_year: int, min_population: float) -> pl.DataFrame:
+    """Levels and logs for the shrids that are not known to be below the population floor."""
+    levels = shrids.filter(stata.ge("population", min_population)).select(
+        "shrid",
+        *CODES["subdistrict"],
+        *CODES,
+        "sector",
+        *COUNTS,
+        "cells",
+        total_light=f"total_light_{light_year}",
+        light=stata.divide(f"total_light_{light_year}", "cells"),
+        hours=hours(),
+        power_share=power_share(),
+        consumption=pl.coalesce("urban_consumption", "rural_consumption"),
+    )
+    return levels.with_columns(log_plus_one(*_LOGGED))
+
+
+def pooled(shrids: pl.DataFrame, level: str, means: list[str], by: tuple[str, ...] = ()) -> pl.DataFrame:
+    """Stata's weighted collapse to a level: no imputation, and a missing count is read as 0.
+
+    Shrids without a code form a group of their own.
+    """
+    groups = [*CODES[level], *list(CODES)[: len(CODES[level])], *by]
+    return (
+        shrids.filter(pl.col("population") > 0)
+        .group_by(groups)
+        .agg(
+            *(stata.total(name).alias(name) for name in [*COUNTS, "cells", "total_light"]),
+            *(stata.mean(name, "population").alias(name) for name in means),
+        )
+        .with_columns(light=stata.divide("total_light", "cells"))
+        .sort(groups, nulls_last=True)
+    )
+
+
+def area_cross_section(shrids: pl.DataFrame, level: str) -> pl.DataFrame:
+    return pooled(shrids, level, ["hours", "consumption"]).with_columns(log_plus_one(*_LOGGED))
+
+
+def electrified(towns_always: bool) -> pl.Expr:
+    """Whether a shrid has any power: by its urban share if it has one, else by its rural hours."""
+    reported = pl.coalesce(pl.col("power_share") > 0, pl.col("hours") > 0)
+    return pl.when(~IS_VILLAGE).then(True).otherwise(reported) if towns_always else reported

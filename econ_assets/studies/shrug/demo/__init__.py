@@ -1,0 +1,26 @@
+"""A made-up India in the layout of the authors' package, with elasticities planted in it."""
+
+from pathlib import Path
+
+SEED = 2021
+
+
+def write_demo(folder: Path, *, shrids: int = 7_000, draws: int = 100, suffix: str = "dta") -> None:
+    """Write every input of the study. The real data have about 600,000 shrids and 1,000 draws."""
+    import numpy as np
+
+    from econ_assets.readers.writing import write_table
+    from econ_assets.studies.shrug.demo import extras, india, places, release, surveys
+
+    random = np.random.default_rng(SEED)
+    country = india.make_india(shrids, random)
+    all_places = places.make_places(country, random)
+    tables = release.shrid_tables(country, random) | places.key_tables(country, all_places)
+    tables |= places.place_tables(all_places) | surveys.survey_tables(country, random)
+    tables |= release.draw_tables(country, draws, random)
+    files = {f"{name}.{suffix}": table for name, table in tables.items()}
+    for name, table in (files | extras.extra_files(country, all_places, random)).items():
+        if name.endswith(".parquet"):
+            table.write_parquet(folder / name)
+        else:
+            write_table(table, folder / name)

@@ -1,0 +1,75 @@
+"""Runs specifications under the conventions of Stata's `regress`, `areg` and `reghdfe`."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods.econometrics import Cluster, regress_each
+from econ_assets.studies.shrug.specifications import LIGHT, Specification
+
+_SCHEMA = {
+    "column": pl.String,
+    "outcome": pl.String,
+    "estimate": pl.Float64,
+    "std_error": pl.Float64,
+    "p_value": pl.Float64,
+    "ci_low": pl.Float64,
+    "ci_high": pl.Float64,
+    "n": pl.Int64,
+    "cluster": pl.String,
+    "problem": pl.String,
+}
+
+
+def elasticities(
+    columns: Iterable[Specification], frames: Mapping[str, pl.DataFrame], cluster: str | None = None
+) -> pl.DataFrame:
+    """A row for each column and outcome, from the frames `shrid`, `district` and `subdistrict`.
+
+    A scenario may leave a column too few places or clusters. Its estimates are then null, and `problem` says
+    why, so that the other columns are not lost.
+    """
+    rows = []
+    for column in (column.clustered(cluster) for column in columns):
+        sample = _sample(frames[column.places if column.of_areas else "shrid"], column)
+        together = (
+            [(name,) for name in column.outcomes] if column.controls_other_outcomes else [column.outcomes]
+        )
+        rows += [row for outcomes in together for row in _estimates(column, outcomes, sample)]
+    return pl.DataFrame(rows, schema=_SCHEMA)
+
+
+def slope_within_districts(shrids: pl.DataFrame, outcome: str) -> float | None:
+    """The slope on light with district effects and no other control, if the shrids allow one."""
+    return _estimates(Specification("", "village", (outcome,), ("district",)), (outcome,), shrids)[0].get(
+        "estimate"
+    )
+
+
+def _sample(frame: pl.DataFrame, column: Specification) -> pl.DataFrame:
+    effects = [name for effect in column.effects for name in effect.split("^")]
+    used = [LIGHT, *column.outcomes, *column.controls, *effects, column.cluster, column.weights]
+    return frame.lazy().filter(column.in_sample()).select(list(dict.fromkeys(filter(None, used)))).collect()
+
+
+def _estimates(column: Specification, outcomes: tuple[str, ...], sample: pl.DataFrame) -> list[dict]:
+    labels = {"column": column.heading, "cluster": column.cluster}
+    try:
+        fits = regress_each(
+            f"{' + '.join(outcomes)} ~ {column.right_side(outcomes[0])}",
+            sample,
+            weights=column.weights,
+            vcov=Cluster(column.cluster) if column.cluster else "robust",
+            small_sample="reghdfe" if len(column.effects) > 1 else "areg",
+        )
+    except UserError as error:
+        if len(outcomes) > 1 and not column.common_sample:
+            return [row for outcome in outcomes for row in _estimates(column, (outcome,), sample)]
+        return [labels | {"outcome": outcome, "problem": str(error)} for outcome in outcomes]
+    rows = []
+    for outcome, fit in fits.items():
+        found = fit.tidy().filter(pl.col("term") == LIGHT).drop("term").to_dicts()
+        result = found[0] if found else {"problem": "Light does not vary within the fixed effects."}
+        rows.append(labels | {"outcome": outcome, "n": fit.n} | result)
+    return rows

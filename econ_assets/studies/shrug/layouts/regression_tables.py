@@ -1,0 +1,153 @@
+"""The tables of light elasticities: a row for each outcome, and a column for each specification."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from econ_assets.exhibits import Cell, Col, Row, Section, Table, tidy
+from econ_assets.studies.shrug import specifications
+from econ_assets.studies.shrug.specifications import Specification
+
+COUNT_LABELS = {
+    "log_population": "Log Population",
+    "log_jobs": "Log Non-Farm Employment",
+    "log_manufacturing_jobs": "Log Manufacturing Employment",
+    "log_service_jobs": "Log Services Employment",
+}
+_PARTS = {"coef": "estimate", "se": "std_error", "p": "p_value"}
+_STARS = "Standard errors in parentheses. * p ≤ 0.10, ** p ≤ 0.05, *** p ≤ 0.01."
+_EACH_CELL = "Each cell is the coefficient on log light in a separate regression. Logs are ln(x + 1)."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`exhibit` is the name that the cells go under. `headings` replaces those made from the specifications."""
+
+    exhibit: str
+    title: str
+    columns: Sequence[Specification]
+    rows: Mapping[str, str]
+    notes: str
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+
+TABLE_3 = Layout(
+    "Table 3",
+    "Table 3. Night lights and development across places",
+    specifications.TABLE_3,
+    COUNT_LABELS
+    | {
+        "log_consumption": "Log Consumption",
+        "log_hours": "Log Hours Electricity (Rural)",
+        "power_share": "Share of HH with Electricity (Urban)",
+    },
+    "All control for the log number of grid cells.",
+)
+TABLE_4 = Layout(
+    "Table 4",
+    "Table 4. Night lights and development over time",
+    specifications.TABLE_4,
+    COUNT_LABELS | {"rural_power": "Electricity (Rural)", "urban_power": "Electricity (Urban)"},
+    "The years are 1990, 1998, 2005 and 2013. Rural electricity is in standard deviations.",
+)
+TABLE_S5 = Layout(
+    "Table S5",
+    "Table S5. Night lights across rural places, with the other outcomes as controls",
+    specifications.TABLE_S5,
+    {
+        "log_population": "Log Population",
+        "log_jobs": "Log Non-Farm Employment",
+        "log_hours": "Log Hours Electricity",
+        "log_consumption": "Log Consumption",
+    },
+    "All control for the log number of grid cells and the other three outcomes. The authors released no "
+    "program for this table, so it follows their note.",
+)
+TABLE_S6 = Layout(
+    "Table S6",
+    "Table S6. Night lights and villages over time: the last two years, and population weights",
+    specifications.TABLE_S6,
+    COUNT_LABELS | {"rural_power": "Electricity"},
+    "Each outcome uses all its rows, and N is that of the population regression.",
+)
+DISTRICT_ANALOGUE = Layout(
+    "District analogue",
+    "District elasticities from other lights: an analogue, not a replication",
+    specifications.DISTRICT_ANALOGUE,
+    COUNT_LABELS,
+    "All control for the log number of VIIRS cells. The light measures, the version of SHRUG and the sample "
+    "all differ from the paper's, so these numbers neither confirm nor contradict it.",
+    {light: f"{light} ({sensor})" for light, sensor in specifications.ANALOGUE_LIGHTS.items()},
+)
+
+
+def elasticity_table(layout: Layout, estimates: pl.DataFrame, *notes: str) -> Table:
+    """Cells are named as in `(4) village coef` and `(4) village se`, and N by the heading alone."""
+    first = {row["column"]: row for row in estimates.filter(pl.col("outcome") == "log_population").to_dicts()}
+    numbers = [
+        (layout.rows[row["outcome"]], f"{row['column']} {part}", row[name])
+        for row in estimates.to_dicts()
+        for part, name in _PARTS.items()
+    ] + [("N", heading, row["n"]) for heading, row in first.items()]
+    headings = [column.heading for column in layout.columns]
+    foot = [
+        Row("N", cells=[Cell("N", heading, digits=0) for heading in headings]),
+        *_effect_rows(layout.columns),
+        Row("Standard errors", cells=[_errors(first[heading]["cluster"]) for heading in headings]),
+    ]
+    columns = [
+        Col(
+            f"{heading} coef",
+            layout.headings.get(heading, _bare(heading)),
+            se=f"{heading} se",
+            p=f"{heading} p",
+        )
+        for heading in headings
+    ]
+    problems = estimates.drop_nulls("problem").unique("column", keep="first", maintain_order=True)
+    return Table(
+        layout.title,
+        tidy(numbers, exhibit=layout.exhibit),
+        [*layout.rows.values(), Section("", foot)],
+        columns,
+        numbered=True,
+        notes=[
+            _EACH_CELL,
+            layout.notes,
+            *notes,
+            *(f"Not estimated in column {row['column']}: {row['problem']}" for row in problems.to_dicts()),
+            _STARS,
+        ],
+    )
+
+
+def bootstrap_note(estimates: pl.DataFrame, *, areas_too: bool) -> str:
+    where = "" if areas_too else " in columns 3 to 5"
+    counts = estimates["draws"].drop_nulls().unique().sort()
+    draws = " or ".join(f"{count:,}" for count in counts if count) or "the"
+    sentence = (
+        f"Consumption{where} is the mean slope over {draws} stored draws, "
+        "and its error their standard deviation."
+    )
+    withheld = estimates.filter(pl.col("estimate").is_null() & pl.col("problem").is_null()).height
+    return sentence + " It is withheld where the draws are lacking." * bool(withheld)
+
+
+def _bare(heading: str) -> str:
+    return heading.split(") ")[-1].capitalize()
+
+
+def _errors(cluster: str | None) -> str:
+    return f"By {cluster}" if cluster else "Robust"
+
+
+def _effect_rows(columns: Sequence[Specification]) -> list[Row]:
+    """A row for the effects of places, and in a panel another for those of time."""
+    names = [
+        [effect.replace("unit", column.places).replace("^", " × ").capitalize() for effect in column.effects]
+        or ["None"]
+        for column in columns
+    ]
+    labels = ["Fixed effects"] if len(names[0]) == 1 else ["Place effects", "Time effects"]
+    return [Row(label, cells=list(cells)) for label, *cells in zip(labels, *names, strict=True)]

@@ -1,0 +1,76 @@
+"""The panel of shrids in the years of the economic censuses, and its district and subdistrict versions."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from econ_assets.methods import stata
+from econ_assets.studies.shrug.areas import CODES
+from econ_assets.studies.shrug.cross_section import COUNTS, hours, log_plus_one, pooled, power_share
+from econ_assets.studies.shrug.rounds import ECONOMIC_CENSUSES, POPULATION_CENSUSES
+
+# For each panel year: the census it starts from, the decade whose trend it follows, and for how many years.
+_STEPS = {1990: (0, 0, -1), 1998: (0, 0, 7), 2005: (1, 1, 4), 2013: (2, 1, 2)}
+
+
+def shrid_panel(shrids: pl.DataFrame, *, average_light: bool, rural_base_in_2013: bool) -> pl.DataFrame:
+    """Four rows for each shrid whose population is known and positive in all three censuses.
+
+    `shrids` is the cross-section with every round's columns beside it. Population follows each decade's growth
+    rate, and power its yearly step. Rural power is in standard deviations of the whole cross-section.
+    """
+    rural = [pl.col("has_power_pc91"), pl.col("has_power_pc01"), stata.log(hours("_pc11") + 1)]
+    shrids = shrids.with_row_index("unit").with_columns(
+        stata.divide(value - value.mean(), value.std()).alias(f"z_{census}")
+        for census, value in zip(POPULATION_CENSUSES, rural, strict=True)
+    )
+    people = [pl.col(f"population_{census}") for census in POPULATION_CENSUSES]
+    scores = [pl.col(f"z_{census}") for census in POPULATION_CENSUSES]
+    shares = [power_share(f"_{census}") for census in POPULATION_CENSUSES]
+    urban_levels = [*shares[:2], scores[2]] if rural_base_in_2013 else shares
+    shrids = shrids.filter(count > 0 for count in people)
+    years = [
+        shrids.select(
+            "shrid",
+            "unit",
+            *CODES["subdistrict"],
+            *CODES,
+            "sector",
+            "cells",
+            year=pl.lit(year, pl.Int16),
+            population=_compounded(people, year),
+            **{name: pl.col(f"{name}_{census}") for name in COUNTS[1:]},
+            total_light=_total_light(year),
+            rural_power=_stepped(scores, scores, year),
+            urban_power=_stepped(urban_levels, shares, year),
+        )
+        for census, year in ECONOMIC_CENSUSES.items()
+    ]
+    light = stata.divide("total_light", "cells") if average_light else pl.col("total_light")
+    panel = pl.concat(years).sort("unit", "year").with_columns(light=light)
+    return panel.with_columns(*log_plus_one(*COUNTS, "light"), log_cells=stata.log("cells"))
+
+
+def area_panel(panel: pl.DataFrame, level: str) -> pl.DataFrame:
+    """Towns and villages pooled by area and year. An area with no matched employment enters with none."""
+    return pooled(panel, level, ["rural_power"], by=("year",)).with_columns(
+        log_plus_one(*COUNTS, "light", "cells")
+    )
+
+
+def _compounded(counts: Sequence[pl.Expr], year: int) -> pl.Expr:
+    start, decade, years = _STEPS[year]
+    return counts[start] * (counts[decade + 1] / counts[decade]) ** (years / 10)
+
+
+def _stepped(levels: Sequence[pl.Expr], trend: Sequence[pl.Expr], year: int) -> pl.Expr:
+    start, decade, years = _STEPS[year]
+    return levels[start] + (trend[decade + 1] - trend[decade]) * (years / 10)
+
+
+def _total_light(year: int) -> pl.Expr:
+    """The series starts in 1994, so 1990 is carried back at the growth rate of 1994 to 2000."""
+    if year != 1990:
+        return pl.col(f"total_light_{year}")
+    first, later = pl.col("total_light_1994"), pl.col("total_light_2000")
+    return pl.when(first > 0, later > 0).then(first / (later / first) ** (4 / 6))

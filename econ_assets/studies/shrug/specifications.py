@@ -1,0 +1,113 @@
+"""The regressions of the paper's tables, a column at a time, as data."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import polars as pl
+
+from econ_assets.studies.shrug.areas import CODES
+from econ_assets.studies.shrug.cross_section import IS_VILLAGE
+
+LIGHT = "log_light"
+CONSUMPTION = "log_consumption"
+
+Places = Literal["district", "subdistrict", "town", "village"]
+
+
+@dataclass(frozen=True)
+class Specification:
+    """One column: each outcome on log light. `heading` is the column's name among the published numbers."""
+
+    heading: str
+    places: Places
+    outcomes: tuple[str, ...]
+    effects: tuple[str, ...] = ()
+    controls: tuple[str, ...] = ()
+    cluster: str | None = None
+    weights: str | None = None
+    years: tuple[int, ...] = ()
+    common_sample: bool = True
+    controls_other_outcomes: bool = False
+
+    @property
+    def of_areas(self) -> bool:
+        return self.places in CODES
+
+    def right_side(self, outcome: str | None = None) -> str:
+        others = [name for name in self.outcomes if name != outcome] if self.controls_other_outcomes else []
+        regressors = " + ".join([LIGHT, *self.controls, *others])
+        return f"{regressors} | {' + '.join(self.effects)}" if self.effects else regressors
+
+    def in_sample(self) -> pl.Expr:
+        # A panel omits the cell control, which its effects explain, but still loses the rows that lack it.
+        needed = ["log_cells", *(self.outcomes if self.common_sample else ())]
+        conditions = [pl.col(name).is_not_null() for name in needed]
+        if self.years:
+            conditions.append(pl.col("year").is_in(self.years))
+        if not self.of_areas:
+            conditions.append(IS_VILLAGE if self.places == "village" else ~IS_VILLAGE)
+        return pl.all_horizontal(conditions)
+
+    def masked(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Every row, with light missing outside the sample."""
+        return rows.with_columns(pl.when(self.in_sample()).then(LIGHT))
+
+    def clustered(self, level: str | None) -> "Specification":
+        """Clustered at `level`, or by its own areas if these are larger. None changes nothing."""
+        if level is None:
+            return self
+        largest_first = [*CODES, "shrid"]
+        own = self.places if self.of_areas else "shrid"
+        return replace(self, cluster=min(level, own, key=largest_first.index))
+
+
+_COUNTS = ("log_population", "log_jobs", "log_manufacturing_jobs", "log_service_jobs")
+_CELLS = ("log_cells",)
+
+_RURAL = (*_COUNTS, CONSUMPTION, "log_hours")
+TABLE_3 = (
+    Specification("(1) district", "district", _RURAL, (), _CELLS),
+    Specification("(2) subdistrict", "subdistrict", _RURAL, (), _CELLS),
+    Specification("(3) town", "town", (*_COUNTS, CONSUMPTION, "power_share"), ("district",), _CELLS),
+    Specification("(4) village", "village", _RURAL, ("district",), _CELLS),
+    Specification("(5) village", "village", _RURAL, ("subdistrict",), _CELLS),
+)
+TABLE_3_AS_NOTED = (TABLE_3[0], *(column.clustered("district") for column in TABLE_3[1:]))
+
+_PANEL = (*_COUNTS, "rural_power")
+_BY_DISTRICT, _BY_SUBDISTRICT = ("unit", "district^year"), ("unit", "subdistrict^year")
+TABLE_4 = tuple(
+    column.clustered("district")
+    for column in (
+        Specification("(1) district", "district", _PANEL, ("district", "year")),
+        Specification("(2) subdistrict", "subdistrict", _PANEL, ("subdistrict", "year")),
+        Specification("(3) town", "town", (*_COUNTS, "urban_power"), _BY_DISTRICT),
+        Specification("(4) village", "village", _PANEL, _BY_DISTRICT),
+        Specification("(5) village", "village", _PANEL, _BY_SUBDISTRICT),
+    )
+)
+
+_FOUR = ("log_population", "log_jobs", "log_hours", CONSUMPTION)
+TABLE_S5 = tuple(
+    replace(column, controls=_CELLS, controls_other_outcomes=True)
+    for column in (
+        Specification("(1) district", "district", _FOUR),
+        Specification("(2) subdistrict", "subdistrict", _FOUR, cluster="district"),
+        Specification("(3) village", "village", _FOUR, ("district",), cluster="district"),
+        Specification("(4) village", "village", _FOUR, ("subdistrict",), cluster="district"),
+    )
+)
+
+TABLE_S6 = (
+    replace(TABLE_4[3], heading="(1) 2005 and 2013", years=(2005, 2013), common_sample=False),
+    replace(TABLE_4[4], heading="(2) 2005 and 2013", years=(2005, 2013), common_sample=False),
+    replace(TABLE_4[3], heading="(3) weighted", weights="population", common_sample=False),
+    replace(TABLE_4[4], heading="(4) weighted", weights="population", common_sample=False),
+)
+
+# The text's effects of 50% more light have no cell control.
+IN_TEXT = (Specification("text", "village", _FOUR, ("subdistrict",), common_sample=False),)
+
+# Third parties' district tables, with other lights than the paper's. Never a replication of Table 3.
+ANALOGUE_LIGHTS = {"2011 light": "DMSP, rescaled", "2012 light": "VIIRS", "2020 light": "VIIRS"}
+DISTRICT_ANALOGUE = tuple(Specification(light, "district", _COUNTS, (), _CELLS) for light in ANALOGUE_LIGHTS)

@@ -1,0 +1,135 @@
+"""Files as people have them: either release, either format, SHRUG 2.x by mistake, and their own tables."""
+
+import polars as pl
+import pytest
+
+from econ_assets import Project
+from econ_assets.readers.writing import write_table
+from econ_assets.studies.shrug.rounds import LIGHT_YEARS
+from econ_assets.studies.shrug.scenarios import ShrugOptions
+
+SHRIDS = {"shrid": ["11-01-1", "11-01-2"]}
+ABSTRACT = SHRIDS | {"pc11_pca_tot_p": [500, None], "pc11_sector": [2, 1], "pc11_pca_p_06": [50, 9]}
+KEYS = {
+    "shrug_pc11r_key.csv": {
+        "pc11_state_id": "01",
+        "pc11_village_id": ["001", "002", "003"],
+        "shrid": ["a", "a", "b"],
+    },
+    "shrug_pc11u_key.csv": {"pc11_state_id": "01", "pc11_town_id": ["001"], "shrid": ["b"]},
+}
+
+
+def build(folder, files, assets, config=""):
+    for name, columns in files.items():
+        write_table(pl.DataFrame(columns), folder / "data" / "shrug" / "any" / name)
+    (folder / "econ-assets.toml").write_text(config)
+    project = Project(
+        data=folder / "data", storage=folder / "storage", config=folder / "econ-assets.toml", demo=False
+    )
+    return project, project.build(["shrug"], assets=assets, render=False)
+
+
+def failure(summary):
+    assert not summary.ok
+    return " ".join(failed.message for failed in summary.failed.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling"),
+    [("shrug_nl_wide.dta", "total_light_cal_"), ("shrug_nl_wide.csv", "total_light_cal")],
+)
+def test_either_spelling_of_the_lights(tmp_path, name, spelling):
+    lights = SHRIDS | {"num_cells": [1, 2]} | {f"{spelling}{year}": [year, None] for year in LIGHT_YEARS}
+    project, _ = build(tmp_path, {name: lights}, ["lights"])
+    assert project.table("shrug", "lights", "all")["total_light_2012"].to_list() == [2012, None]
+
+
+@pytest.mark.parametrize("name", ["shrug_pc11_pca.dta", "shrug_pc11.csv"])
+def test_a_census_in_parts_or_merged(tmp_path, name):
+    project, _ = build(tmp_path, {name: ABSTRACT | {"pc11_vd_area": [1, 2]}}, ["population"])
+    assert project.table("shrug", "population", "pc11").rows() == [
+        ("11-01-1", 500, 2, 50),
+        ("11-01-2", None, 1, 9),
+    ]
+
+
+def test_the_names_in_the_authors_readme(tmp_path):
+    files = {
+        "shrug_panel.dta": ABSTRACT | {"pc91_pca_tot_p": [None, 7], "pc01_pca_tot_p": [4, 8]},
+        "shrug_pc11_village_key.dta": KEYS["shrug_pc11r_key.csv"],
+        "shrug_pc11_town_key.dta": KEYS["shrug_pc11u_key.csv"],
+    }
+    project, _ = build(tmp_path, files, ["population", "collapsed"])
+    assert project.table("shrug", "population", "pc91").select("shrid", "population").rows() == [
+        ("11-01-2", 7)
+    ]
+    assert project.table("shrug", "collapsed", "pc11").rows() == [("a", 0, 2, 2), ("b", 1, 1, 3)]
+
+
+@pytest.mark.parametrize("name", ["pc11_pca_clean_shrid.csv", "shrug_pc11_pca.dta"])
+def test_shrug_2_is_named(tmp_path, name):
+    files = {name: {"shrid2": ["11-01-001-00001-000001"], "pc11_pca_tot_p": [5]}}
+    _, summary = build(tmp_path, files, ["population", "ignored_files"])
+    assert f"{name} is a SHRUG 2.x file" in failure(summary)
+
+
+def test_shrug_2_beside_version_1_is_only_listed(tmp_path):
+    project, summary = build(tmp_path, KEYS | {"ec13_shrid.dta": {"shrid2": ["x"]}}, ["ignored_files"])
+    assert summary.ok
+    assert project.table("shrug", "ignored_files", "all").rows() == [("ec13_shrid.dta", "SHRUG 2.x")]
+
+
+def test_a_repeated_census_code_fails_the_check(tmp_path):
+    key = {"pc11_state_id": "01", "pc11_town_id": ["7", "7", "8"], "shrid": ["a", "b", "c"]}
+    _, summary = build(tmp_path, {"shrug_pc11u_key.csv": key}, ["place_key"])
+    assert not summary.ok
+    assert "2 of 3 places share their census codes with another, such as state_id 01, town_id 7" in str(
+        summary
+    )
+
+
+def test_own_tables_come_back_by_shrid_with_a_report(tmp_path):
+    schools = {
+        "PC11_State_ID": [1, 1, 1, 1, 1, 1],
+        "pc11_village_id": [1, 2, 3, 0, 99, None],
+        "pc11_town_id": [0, 0, None, 1, 0, 0],
+        "pupils": [10, 30, 5, 7, 100, 200],
+        "pass_rate": [0.2, 0.6, None, 0.5, 1, 1],
+        "name": ["B", "A", None, "C", "D", "E"],
+    }
+    files = KEYS | {"own_schools.xlsx": schools, "own_old.dta": {"pc11_village_id": ["003"], "name": ["Z"]}}
+    config = '[shrug.scenarios.rates]\nown_means = ["pass_rate"]\nown_weight = "pupils"'
+    project, summary = build(tmp_path, files, ["own_by_shrid", "own_unmatched", "own_table_matches"], config)
+    assert summary.ok, summary
+    merged = project.table("shrug", "own_by_shrid", "rates")
+    assert merged.select(
+        "shrid", "own_rows", "pupils", "pass_rate", "own_schools_name", "own_old_name"
+    ).rows() == [
+        ("a", 2, 40, 0.5, "A; B", None),
+        ("b", 3, 12, 0.5, "C", "Z"),
+    ]
+    assert project.table("shrug", "own_unmatched", "all").select("own_row", "unmatched", "pupils").rows() == [
+        (5, "not in the key", 100),
+        (6, "empty code", 200),
+    ]
+
+
+def test_an_own_table_under_any_name_and_headers(tmp_path):
+    files = KEYS | {"mine.csv": {"code": [3], "wells": [4]}}
+    config = '[shrug.sources.own_tables]\npath = "mine.csv"\n'
+    _, summary = build(tmp_path, files, ["own_by_shrid"], config)
+    assert "mine.csv has no column of village or town codes" in failure(summary)
+    project, _ = build(tmp_path, files, ["own_by_shrid"], config + 'columns = { pc11_village_id = "code" }')
+    assert project.table("shrug", "own_by_shrid", "baseline").rows() == [("b", 1, 4)]
+
+
+def test_an_own_table_of_a_round_without_a_key_fails_the_check(tmp_path):
+    _, summary = build(tmp_path, KEYS | {"own_x.csv": {"pc01_village_id": [3], "wells": [4]}}, ["own_rows"])
+    assert "No row of own_x.csv found a shrid: no rural key for pc01" in str(summary)
+
+
+def test_states_are_chosen_by_name_or_code():
+    assert ShrugOptions(states=["jammu & kashmir", "Orissa", 9, "09"]).states == ("01", "09", "21")
+    with pytest.raises(ValueError, match="Did you mean 'Kerala'"):
+        ShrugOptions(states=["Kerela"])
