@@ -1,0 +1,281 @@
+"""Panels: all that depends on how a scenario builds the data, down to its two samples."""
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.graph import Check, note
+from econ_assets.studies.glyphosate import environment, samples
+from econ_assets.studies.glyphosate.health import health_outcomes
+from econ_assets.studies.glyphosate.panel import assemble, census_changes, compare, verdict
+from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
+from econ_assets.studies.glyphosate.study import study
+
+Frame = pl.DataFrame
+
+
+@study.panel(when=lambda options: options.geography == "tables")
+def listed_pieces(amcs_subbasins: Frame) -> Frame:
+    """The overlaps of AMCs with sub-basins, as the authors list them."""
+    from econ_assets.studies.glyphosate.geography import pieces_from_table
+
+    return pieces_from_table(amcs_subbasins)
+
+
+@study.check(listed_pieces)
+def pieces_repeat_each_year(amcs_subbasins: Frame) -> Check:
+    """The pieces of the first year, which stand for all, are those of every year."""
+    from econ_assets.studies.glyphosate.geography import years_with_other_pieces
+
+    years = years_with_other_pieces(amcs_subbasins)
+    return Check(not years, f"Years of amcs_subbasins.dta with other pieces than 2000: {years or 'none'}.")
+
+
+@study.panel
+def pieces(listed_pieces: Frame) -> Frame:
+    """The overlaps of AMCs with sub-basins: from the authors' table, or else measured on polygons."""
+    return listed_pieces
+
+
+@pieces.otherwise
+def pieces_from_polygons(measured_pieces: Frame) -> Frame:
+    return measured_pieces.drop("geometry", "crs")
+
+
+@pieces.otherwise(when=lambda options: options.geography == "shapefiles")
+def pieces_without_polygons(amcs_br: Frame) -> Frame:
+    raise UserError(
+        'geography = "shapefiles" needs municipalities.shp and subbasins.shp in the data folder, or a `path` under '
+        "[glyphosate.sources.municipality_polygons] and [glyphosate.sources.basin_polygons]."
+    )
+
+
+@study.panel(when=lambda options: options.upstream_rule in ("pfafstetter", "links"))
+def network(basin_shapes: Frame) -> Frame:
+    """Each sub-basin's river and the sub-basin next below it."""
+    from econ_assets.studies.glyphosate import shapes
+
+    return shapes.network(basin_shapes)
+
+
+@study.panel
+def exposure(
+    crops: Frame,
+    glyphosate: Frame,
+    soy_yields: Frame,
+    pieces: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    """Glyphosate and potential soy yield in each AMC, upstream and downstream."""
+    from econ_assets.studies.glyphosate.exposure import soy_exposure
+
+    rows = soy_exposure(crops, glyphosate, soy_yields, pieces, network, options)
+    note(amcs_in_no_basin=crops["AMC"].n_unique() - rows["AMC"].n_unique())
+    return rows
+
+
+@study.panel
+def corn(
+    corn_area: Frame,
+    maize_yields: Frame,
+    pieces: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    """Corn and its potential yield, in each AMC and upstream."""
+    from econ_assets.studies.glyphosate.exposure import corn_exposure
+
+    return corn_exposure(corn_area, maize_yields, pieces, network, options)
+
+
+@study.panel
+def rings(
+    intersections: Frame,
+    listed_pieces: pl.LazyFrame,
+    exposure: Frame,
+    soy_yields: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    """Glyphosate and potential upstream by distance. The authors' rings go only with the authors' pieces."""
+    from econ_assets.studies.glyphosate.exposure import ring_exposure
+    from econ_assets.studies.glyphosate.geography import drainage_under
+
+    codes = pl.concat([intersections["otto4"].unique(), intersections["otto4_2"].unique()])
+    return ring_exposure(
+        intersections, exposure, soy_yields, drainage_under(options.upstream_rule, codes, network)
+    )
+
+
+@rings.otherwise
+def rings_from_polygons(
+    measured_pieces: Frame,
+    exposure: Frame,
+    soy_yields: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    from econ_assets.studies.glyphosate.exposure import ring_exposure
+    from econ_assets.studies.glyphosate.geography import drainage_under
+    from econ_assets.studies.glyphosate.shapes import measure_rings
+
+    drainage = drainage_under(options.upstream_rule, measured_pieces["subbasin"], network)
+    return ring_exposure(measure_rings(measured_pieces, drainage), exposure, soy_yields, drainage)
+
+
+@study.panel
+def rain(
+    climate: Frame,
+    municipalities: Frame,
+    areas: Frame,
+    pieces: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    """Rain by season in each AMC, upstream and downstream."""
+    own = environment.rain_by_amc(climate, municipalities, areas, options.rain_before_birth)
+    return environment.along_rivers(own, pieces, network, options)
+
+
+@study.panel
+def soil(
+    erosion: Frame,
+    municipalities: Frame,
+    pieces: Frame,
+    options: GlyphosateOptions,
+    network: Frame | None = None,
+) -> Frame:
+    """Stable and erodible soil in each AMC, upstream and downstream."""
+    return environment.along_rivers(
+        environment.soil_by_amc(erosion, municipalities), pieces, network, options
+    )
+
+
+@study.panel
+def water_quality(
+    water_quality_1: Frame,
+    water_quality_2: Frame,
+    water_quality_3: Frame,
+    municipalities: Frame,
+    options: GlyphosateOptions,
+) -> Frame:
+    """Oxygen demand and ammonia nitrogen by AMC and year."""
+    files = {1: water_quality_1, 2: water_quality_2, 3: water_quality_3}
+    return environment.water_quality_by_amc(files, municipalities, options.measured_water_only)
+
+
+@study.panel
+def health(municipalities: Frame, births: Frame, deaths: Frame, options: GlyphosateOptions) -> Frame:
+    """Infant mortality and birth outcomes by AMC and year."""
+    return health_outcomes(municipalities, births, deaths, options)
+
+
+@study.panel
+def rebuilt_panel(
+    crops: Frame,
+    exposure: Frame,
+    health: Frame,
+    socioeconomic: Frame,
+    employment: Frame | None = None,
+    corn: Frame | None = None,
+    rings: Frame | None = None,
+    rain: Frame | None = None,
+    soil: Frame | None = None,
+    water_source: Frame | None = None,
+    water_quality: Frame | None = None,
+    land_use: Frame | None = None,
+) -> Frame:
+    """Our data_final.dta: the whole country by AMC and year, from raw files alone."""
+    extras = [employment, corn, rings, rain, soil, water_source, water_quality, land_use]
+    return assemble(crops, [exposure, health, socioeconomic, *extras])
+
+
+@study.panel(scenarios=["baseline"])
+def panel_comparison(rebuilt_panel: Frame, shipped_panel: Frame) -> Frame:
+    """Our panel against the authors', column by column."""
+    return compare(rebuilt_panel, shipped_panel)
+
+
+@study.check(rebuilt_panel, scenarios=["baseline"])
+def panel_agrees_with_the_authors(panel_comparison: Frame) -> Check:
+    """Every column that we rebuild equals that of data_final.dta, within its 32-bit rounding."""
+    return Check(*verdict(panel_comparison, "data_final.dta"))
+
+
+@study.panel(when=lambda options: options.takes_shipped_files)
+def accepted_panel(shipped_panel: Frame) -> Frame:
+    """The authors' panel, in the scenarios that change nothing in how it was built."""
+    return shipped_panel
+
+
+@study.panel
+def panel(accepted_panel: Frame) -> Frame:
+    """The whole country by AMC and year. The authors' comes first, since the targets were estimated on it."""
+    return accepted_panel
+
+
+@panel.otherwise
+def panel_from_raw_files(rebuilt_panel: Frame) -> Frame:
+    return rebuilt_panel
+
+
+@study.panel(when=lambda options: options.takes_shipped_files)
+def accepted_spillovers(shipped_spillovers: Frame) -> Frame:
+    """The authors' cross-section, in the scenarios that change nothing in how it was built."""
+    return shipped_spillovers
+
+
+@study.panel
+def rebuilt_spillovers(rebuilt_panel: Frame, bustos: Frame) -> Frame:
+    """Our data_spillovers_censo.dta: changes from 2000 to 2010 by AMC."""
+    return census_changes(rebuilt_panel, bustos)
+
+
+@study.check(rebuilt_spillovers, scenarios=["baseline"])
+def spillovers_agree_with_the_authors(rebuilt_spillovers: Frame, shipped_spillovers: Frame) -> Check:
+    """Every column equals that of data_spillovers_censo.dta, for the AMCs of Bustos et al."""
+    theirs = shipped_spillovers.join(rebuilt_spillovers, on="AMC", how="semi")
+    return Check(*verdict(compare(rebuilt_spillovers, theirs), "data_spillovers_censo.dta"))
+
+
+@study.panel
+def sample(panel: Frame, options: GlyphosateOptions) -> Frame:
+    """The scenario's states and years, with the interactions that the regressions use."""
+    rows = samples.panel_sample(panel, options)
+    note(amcs=rows["AMC"].n_unique(), basins=rows["basin"].drop_nulls().n_unique())
+    return rows
+
+
+@study.check(sample)
+def sample_is_nearly_complete(sample: Frame, options: GlyphosateOptions) -> Check:
+    """The main regression keeps at least nine rows in ten, so no merge has failed unseen."""
+    needed = [
+        "IMR",
+        "weight",
+        "basin",
+        "glyph_soy_upstream",
+        "potentialUpstream",
+        "potentialAMC",
+        *options.controls,
+    ]
+    complete = sample.drop_nulls(needed).height
+    worst = max(needed, key=lambda name: sample[name].null_count())
+    cause = f" {worst} is missing most often." if complete < sample.height else ""
+    return Check(
+        complete >= 0.9 * sample.height, f"{complete:,} of {sample.height:,} rows are complete.{cause}"
+    )
+
+
+@study.panel
+def census_sample(
+    accepted_spillovers: Frame, options: GlyphosateOptions, sample: Frame | None = None
+) -> Frame:
+    """The scenario's AMCs, with their changes from 2000 to 2010."""
+    return samples.cross_section_sample(accepted_spillovers, sample, options)
+
+
+@census_sample.otherwise
+def census_sample_from_raw_files(
+    rebuilt_spillovers: Frame, options: GlyphosateOptions, sample: Frame | None = None
+) -> Frame:
+    return samples.cross_section_sample(rebuilt_spillovers, sample, options)

@@ -1,0 +1,49 @@
+"""What is built from public substitutes, for users who lack the authors' package. None of it is in the paper."""
+
+import polars as pl
+
+from econ_assets.exhibits import Table
+from econ_assets.graph import Check, Files
+from econ_assets.studies.glyphosate import public_data
+from econ_assets.studies.glyphosate.study import PUBLISHED, study
+
+
+@study.dataset
+def public_panel(
+    municipality_shapes: pl.DataFrame,
+    public_crosswalk: pl.DataFrame,
+    public_births: pl.DataFrame,
+    public_deaths: pl.DataFrame,
+    public_soy: pl.DataFrame,
+) -> pl.DataFrame:
+    """Infant mortality and the share of land in soy by AMC and year, from public files."""
+    return public_data.public_panel(
+        municipality_shapes, public_crosswalk, public_births, public_deaths, public_soy
+    )
+
+
+@study.exhibit(scenarios=["baseline"])
+def public_means(public_panel: pl.DataFrame) -> Table:
+    """The panel from public substitutes, beside the authors'."""
+    return public_data.public_means(
+        public_panel, pl.read_csv(PUBLISHED, schema_overrides={"column": pl.String})
+    )
+
+
+@study.dataset
+def drainage_audit(public_rivers: Files) -> pl.DataFrame:
+    """The pairs of basins that each upstream rule names in a real river, and how many of them drain."""
+    return public_data.drainage_audit(public_data.read_river_network(public_rivers.path))
+
+
+@study.check(drainage_audit)
+def pfafstetter_pairs_drain(drainage_audit: pl.DataFrame) -> Check:
+    """The downstream links confirm every pair that the Pfafstetter rule names."""
+    named, true = drainage_audit.select("pfafstetter", "pfafstetter_true").sum().row(0)
+    return Check(named == true, f"The links confirm {true:,} of the {named:,} pairs.")
+
+
+@study.exhibit(scenarios=["baseline"])
+def drainage_rules(drainage_audit: pl.DataFrame) -> Table:
+    """The upstream rules against a real river's downstream links."""
+    return public_data.drainage_table(drainage_audit)

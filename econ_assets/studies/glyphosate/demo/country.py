@@ -1,0 +1,133 @@
+"""The demo's geography: an island of square cells, divided into basins, municipalities, AMCs and states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.spatial import KDTree
+
+from econ_assets.studies.glyphosate.demo import rivers
+from econ_assets.studies.glyphosate.municipalities import WORKBOOK_YEARS
+from econ_assets.studies.glyphosate.scenarios import SOY_STATES, STATE_CODES
+from econ_assets.studies.glyphosate.variables import RINGS_KM
+
+CELL_KM = 6
+_CELLS_PER_MUNICIPALITY = 42  # About Brazil's mean of 1,500 km².
+_AMCS_PER_MUNICIPALITY = 0.77
+_MUNICIPALITIES_PER_RIVER = 1400
+_MUNICIPALITIES_PER_STATE = 200
+_MAP_OVER_OFFICIAL_AREA = 1.08  # The authors' projection inflates areas, and so does this one.
+_WAVES = 60
+
+
+@dataclass(frozen=True)
+class Country:
+    """`cells` has a row for each true cell of `land`, in order. Places are `x` and `y`, in km."""
+
+    land: np.ndarray
+    cells: pl.DataFrame
+    municipalities: pl.DataFrame
+    links: pl.DataFrame
+
+    def years(self, years: tuple[int, ...] = WORKBOOK_YEARS) -> pl.DataFrame:
+        """Each municipality in each year."""
+        return self.municipalities.join(
+            pl.DataFrame({"year": years}), how="cross", maintain_order="left_right"
+        )
+
+    def amcs(self) -> pl.DataFrame:
+        return self.municipalities.group_by("AMC").agg(pl.col("uf", "x", "y").first()).sort("AMC")
+
+    def pieces(self) -> pl.DataFrame:
+        pieces = self.cells.group_by("AMC", "subbasin").agg(
+            pl.col("x", "y").mean(), area_ha=100.0 * CELL_KM**2 * pl.len()
+        )
+        return pieces.with_columns(unit_area_ha=pl.col("area_ha").sum().over("AMC")).sort("AMC", "subbasin")
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        pieces = self.pieces()
+        yearly = pieces.join(pl.DataFrame({"year": WORKBOOK_YEARS}), how="cross", maintain_order="left_right")
+        areas = {
+            "a_amc_subbasin_ha": pl.col("area_ha").cast(pl.String),
+            "a_amc_ha": pl.col("unit_area_ha").cast(pl.String),
+        }
+        return {
+            "Originais/amcs_br.dta": self.municipalities.select("code_mun", "AMC"),
+            "Originais/area_mun_Ibge_2010.dta": self.municipalities.select("codmun7", "area_ibge_km2"),
+            "Originais/area_mun_Ibge_2010_adjusted.dta": self.municipalities.select(
+                "code_mun", "area_ibge_km2"
+            ),
+            "Originais/amcs_subbasins.dta": yearly.select("AMC", "subbasin", "year", **areas),
+            "Originais/intersections.csv": _intersections(pieces),
+        }
+
+
+def smooth_field(places: pl.DataFrame, range_km: float, rng: np.random.Generator) -> np.ndarray:
+    """Nearly standard normal values that are alike in places within about `range_km` of each other."""
+    x, y = places["x"].to_numpy(), places["y"].to_numpy()
+    waves = zip(*rng.normal(0, 1 / range_km, (2, _WAVES)), rng.uniform(0, 2 * np.pi, _WAVES), strict=True)
+    return np.sqrt(2 / _WAVES) * np.asarray(sum(np.cos(a * x + b * y + phase) for a, b, phase in waves))
+
+
+def make_country(size: int, sample_share: float, rng: np.random.Generator) -> Country:
+    """A country of `size` municipalities. The southern `sample_share` of them form the paper's six states."""
+    radius = np.sqrt(size * _CELLS_PER_MUNICIPALITY / np.pi)
+    north, east = np.mgrid[1.3 * radius : -1.3 * radius : -1, -1.3 * radius : 1.3 * radius]
+    angle = np.arctan2(north, east)
+    land = np.hypot(north, east) < radius * (1 + 0.12 * np.sin(3 * angle + 1) + 0.06 * np.sin(5 * angle))
+    row, column = np.nonzero(land)
+    cells = pl.DataFrame({"x": CELL_KM * column, "y": -CELL_KM * row})
+    xy = cells.to_numpy()
+
+    shores = [xy[:, 1].argmin(), xy[:, 1].argmax(), xy[:, 0].argmax(), xy[:, 0].argmin()]
+    mouths = np.array(shores[: 1 + size // _MUNICIPALITIES_PER_RIVER])
+    roughness = np.exp(0.7 * smooth_field(cells, 30, rng) + 0.7 * rng.normal(size=len(xy)))
+    subbasin, links = rivers.code_basins(*rivers.flow_directions(land, roughness, mouths), mouths)
+
+    seats = xy[rng.choice(len(xy), size, replace=False)]
+    amc_seats = seats[: round(size * _AMCS_PER_MUNICIPALITY)]
+    municipality, amc = KDTree(seats).query(xy)[1], KDTree(amc_seats).query(seats)[1]
+    municipalities = pl.DataFrame(
+        {
+            "AMC": 1001 + amc,
+            "uf": _states(amc_seats, sample_share, size)[amc],
+            "x": seats[:, 0],
+            "y": seats[:, 1],
+            "area_ibge_km2": np.bincount(municipality) * CELL_KM**2 / _MAP_OVER_OFFICIAL_AREA,
+            "people": np.round(rng.lognormal(10.7, 0.6, size)),
+        }
+    )
+    # Even numbers, because Pinto Bandeira's is odd.
+    code = 10_000 * pl.col("uf") + 2 * pl.int_range(1, pl.len() + 1).over("uf")
+    municipalities = municipalities.with_columns(code_mun=code, codmun7=10 * code + code % 7)
+    cells = cells.hstack(municipalities.select("codmun7", "AMC")[municipality]).with_columns(
+        subbasin=subbasin
+    )
+    return Country(land, cells, municipalities.sort("code_mun"), links)
+
+
+def _states(seats: np.ndarray, sample_share: float, size: int) -> np.ndarray:
+    """Two rows of three states in the south, and a row of others in the north."""
+    count = 1 + int(size * (1 - sample_share)) // _MUNICIPALITIES_PER_STATE
+    others = [code for code in reversed(STATE_CODES.values()) if code < min(SOY_STATES)][:count]
+    cuts = [round(len(seats) * sample_share * part) for part in (0.5, 1)]
+    states = np.zeros(len(seats), dtype=np.int64)
+    bands = np.split(np.argsort(seats[:, 1], kind="stable"), cuts)
+    for band, codes in zip(bands, (SOY_STATES[:3], SOY_STATES[3:], others), strict=True):
+        west_to_east = band[np.argsort(seats[band, 0], kind="stable")]
+        for members, code in zip(np.array_split(west_to_east, len(codes)), codes, strict=True):
+            states[members] = code
+    return states
+
+
+def _intersections(pieces: pl.DataFrame) -> pl.DataFrame:
+    """Each piece lies wholly in the ring that holds its centre."""
+    tree = KDTree(pieces.select("x", "y").to_numpy())
+    near = tree.sparse_distance_matrix(tree, RINGS_KM[-1], output_type="ndarray")
+    near = near[np.argsort(near["i"] * pieces.height + near["j"])]
+    ring_m = 1000 * np.array(RINGS_KM)[np.searchsorted(RINGS_KM, near["v"])]
+    receivers = pieces.select("AMC", otto4="subbasin", AcrossHa="area_ha", a_amc_ha="unit_area_ha")[
+        near["i"].copy()
+    ]
+    sources = pieces.select(AMC_2="AMC", otto4_2="subbasin", AInterHa="area_ha")[near["j"].copy()]
+    return receivers.hstack(sources).with_columns(distance=ring_m)

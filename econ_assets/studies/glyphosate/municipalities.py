@@ -1,0 +1,99 @@
+"""Municipalities, the minimum comparable areas (AMCs) that they form, and the crops that they plant."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods import stata
+from econ_assets.studies.glyphosate.variables import KEY, YEARS
+
+WORKBOOK_YEARS = tuple(range(1996, 2011))
+PINTO_BANDEIRA = 431453  # A municipality for two years only.
+
+
+def code_mun(column: str) -> pl.Expr:
+    """IBGE's six-digit code, from that or from the seven-digit one, whose last digit is only a check."""
+    digits = pl.col(column).cast(pl.String).str.extract(r"^\s*(\d{6})\d?(?:\.0*)?\s*$")
+    return digits.cast(pl.Int64).alias("code_mun")
+
+
+def lenient_number(column: str) -> pl.Expr:
+    """Stata's `destring, force`: what is not a number is missing."""
+    return stata.number(pl.col(column).cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False))
+
+
+def with_codes(sheet: pl.DataFrame, column: str, place: str) -> pl.DataFrame:
+    """The rows of a sheet that start with a municipality's code. Titles and footnotes have none."""
+    rows = sheet.with_columns(code_mun(column)).drop_nulls("code_mun")
+    if rows.is_empty():
+        raise UserError(f"{place} has no municipality code in column {column}. Keep the authors' layout.")
+    if (repeated := rows.filter(pl.col("code_mun").is_duplicated())).height:
+        raise UserError(f"{place} lists municipality {repeated[column][0]} twice. Remove one of the rows.")
+    return rows
+
+
+def planted_area(sheet: pl.DataFrame, place: str) -> pl.DataFrame:
+    """`area_ha` by municipality and year, from a workbook's columns B (code), C (name) and D to R (1996-2010)."""
+    if sheet.width != 2 + len(WORKBOOK_YEARS):
+        raise UserError(f"{place} needs a code in column B, a name in C and 1996 to 2010 in D to R.")
+    of_year = dict(zip(WORKBOOK_YEARS, sheet.columns[2:], strict=True))
+    rows = with_codes(sheet, sheet.columns[0], place)
+    years = (
+        rows.select(
+            "code_mun", year=pl.lit(year, pl.Int64), area_ha=lenient_number(of_year[year]).fill_null(0)
+        )
+        for year in YEARS
+    )
+    return pl.concat(years).sort("code_mun", "year")
+
+
+def municipality_list(codes: pl.DataFrame, crosswalk: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
+    """Each municipality of `codes` with its state, its area, and its AMC, which is null if it has none."""
+    listed = codes.select("code_mun").unique().filter(pl.col("code_mun") != PINTO_BANDEIRA)
+    listed = listed.join(crosswalk.select("code_mun", "AMC"), on="code_mun", how="left")
+    listed = listed.join(areas.select("code_mun", "area_ibge_km2"), on="code_mun", how="left")
+    if listed["AMC"].null_count() == listed.height:
+        raise UserError(
+            "No municipality is in the crosswalk to AMCs. Its `code_mun` must be IBGE's six-digit code."
+        )
+    return listed.with_columns(uf=pl.col("code_mun") // 10_000).sort("code_mun")
+
+
+def municipality_years(municipalities: pl.DataFrame, *tables: pl.DataFrame) -> pl.DataFrame:
+    """Every municipality that has an AMC in every year, with the columns of tables by municipality (and year)."""
+    rows = municipalities.drop_nulls("AMC").join(pl.DataFrame({"year": YEARS}), how="cross")
+    for table in tables:
+        rows = rows.join(table, on=[key for key in ("code_mun", "year") if key in table.columns], how="left")
+    return rows.sort("code_mun", "year")
+
+
+def to_amcs(
+    rows: pl.DataFrame, sums: Sequence[str] = (), means: Mapping[str, str] | None = None
+) -> pl.DataFrame:
+    """Stata's `collapse` to AMC and year: `sums`, and `means`, each with the column that weights it."""
+    totals = [stata.total(name).alias(name) for name in sums]
+    averages = [stata.mean(name, weight).alias(name) for name, weight in (means or {}).items()]
+    return rows.group_by(KEY).agg(*totals, *averages).sort(KEY)
+
+
+def in_year(value: pl.Expr | str, year: int) -> pl.Expr:
+    """An AMC's value in one year, on all its rows."""
+    return stata.number(value).filter(pl.col("year") == year).first().over("AMC")
+
+
+def crop_panel(municipalities: pl.DataFrame, crops: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """By AMC and year: the state, `a_amc_ha`, and each crop's `<crop>_ha` and share of the country's."""
+    tables = [
+        table.select(
+            "code_mun",
+            "year",
+            pl.col("area_ha").alias(f"{crop}_ha"),
+            stata.divide("area_ha", pl.col("area_ha").sum().over("year")).alias(f"{crop}_share"),
+        )
+        for crop, table in crops.items()
+    ]
+    rows = municipality_years(municipalities, *tables).with_columns(a_amc_ha=100 * pl.col("area_ibge_km2"))
+    sums = ["a_amc_ha", *(f"{crop}_{measure}" for crop in crops for measure in ("ha", "share"))]
+    states = municipalities.group_by("AMC").agg(pl.col("uf").sort_by("code_mun").first())
+    return to_amcs(rows, sums).join(states, on="AMC").sort(KEY)

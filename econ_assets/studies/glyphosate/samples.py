@@ -1,0 +1,68 @@
+"""A scenario's rows of the two analysis files, with the variables that only regressions need."""
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.methods import stata
+from econ_assets.methods.filters import select_rows
+from econ_assets.studies.glyphosate.municipalities import in_year
+from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
+from econ_assets.studies.glyphosate.variables import GESTATION, YEARS
+
+_INSTRUMENT = pl.col("potentialUpstream")
+_AREA_UPSTREAM = pl.col("area_upstream_ha") / 1e6
+_DERIVED = {
+    "dpotentialUpstream": in_year(_INSTRUMENT, 2005) - in_year(_INSTRUMENT, YEARS[0]),
+    "baseline_birth_rate": in_year("birth_rate", YEARS[0]),
+    "ln_baseline_incomepc": stata.log("baseline_incomepc"),
+    **{f"s_gesta_{band}": pl.col(f"gesta_{band}") for band in GESTATION},
+    "s_gesta_preterm": pl.col("gesta_below22") + pl.col("gesta_22_27") + pl.col("gesta_28_36"),
+    "s_preterm": 1 - pl.col("s_birth_weekspreg_37plus"),
+    "area_upstream": _AREA_UPSTREAM,
+    "potentialUpstream_x_area_upstream": _INSTRUMENT * _AREA_UPSTREAM,
+    "int_pneP_c5_subbasin": _INSTRUMENT * pl.col("pneP_c5_subbasin"),
+    "surface_instr": _INSTRUMENT * pl.col("d_source_surface"),
+}
+
+
+def panel_sample(panel: pl.DataFrame, options: GlyphosateOptions) -> pl.DataFrame:
+    """The scenario's states, years and rows. Baselines stay those of 2000, and quartiles are of these rows."""
+    if lacking := [name for name in options.controls if name not in panel.columns]:
+        raise UserError(
+            f"The control {lacking[0]!r} is not in the panel. Add the files that it is built from."
+        )
+    available = set(panel.columns)
+    derived = {name: value for name, value in _DERIVED.items() if set(value.meta.root_names()) <= available}
+    rows = _in_states(panel, options.states).with_columns(**derived)
+    rows = select_rows(
+        rows.filter(pl.col("year").is_between(options.first_year, options.last_year)), options.sample
+    )
+    if "rain_oct_mar_subbasin" not in rows.columns:
+        return rows
+    quartile = pl.Series(stata.xtile(rows["rain_oct_mar_subbasin"].to_numpy(), 4)).fill_nan(None)
+    dummies = {f"rainOctMar_quartile{q}": (quartile == q).cast(pl.Float64) for q in (2, 3, 4)}
+    return rows.with_columns(**dummies).with_columns(
+        (pl.col(list(dummies)) * _INSTRUMENT).name.suffix("_instr")
+    )
+
+
+def cross_section_sample(
+    spillovers: pl.DataFrame, sample: pl.DataFrame | None, options: GlyphosateOptions
+) -> pl.DataFrame:
+    """The scenario's states and, if it has a filter, the AMCs that pass it in some year."""
+    rows = _in_states(spillovers, options.states)
+    if not options.sample:
+        return rows
+    if sample is None:
+        raise UserError(
+            "`sample` filters the rows of the panel, so it needs data_final.dta or the raw files."
+        )
+    return rows.join(sample, on="AMC", how="semi", maintain_order="left")
+
+
+def _in_states(rows: pl.DataFrame, states: tuple[int, ...]) -> pl.DataFrame:
+    kept = rows.filter(pl.col("uf").is_in(states))
+    if kept.is_empty():
+        present = ", ".join(map(str, rows["uf"].drop_nulls().unique().sort()))
+        raise UserError(f"No AMC lies in the states {list(states)}. Choose `states` from: {present}.")
+    return kept

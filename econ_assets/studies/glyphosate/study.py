@@ -1,0 +1,33 @@
+"""The study's declaration."""
+
+from pathlib import Path
+
+from econ_assets.graph import Study
+from econ_assets.studies.glyphosate.added_sources import ADDED_SOURCES
+from econ_assets.studies.glyphosate.labels import LABELS
+from econ_assets.studies.glyphosate.scenarios import SCENARIOS, GlyphosateOptions
+from econ_assets.studies.glyphosate.sources import SOURCES
+
+PUBLISHED = Path(__file__).with_name("published.csv")
+
+
+def write_demo(folder: Path) -> None:
+    from econ_assets.studies.glyphosate.demo import write_country
+
+    write_country(folder)
+
+
+study = Study(
+    "glyphosate",
+    title="Glyphosate upstream and infant health",
+    citation="Dias, Rocha and Soares (2023), “Down the River: Glyphosate Use in Agriculture and Birth Outcomes of "
+    "Surrounding Populations”, Review of Economic Studies",
+    options=GlyphosateOptions,
+    scenarios=SCENARIOS,
+    sources=[*SOURCES, *ADDED_SOURCES],
+    labels=LABELS,
+    published=PUBLISHED,
+    demo=write_demo,
+    status="The targets come from a third party's re-run of the authors' programs, not from the printed paper, and "
+    "no coefficient is yet confirmed on the authors' data.",
+)
