@@ -19,6 +19,7 @@ from typing import overload
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 from numpy.typing import ArrayLike
 
 Value = pl.Expr | str | float
@@ -97,7 +98,8 @@ def row_total(*columns: Value, missing: bool = False) -> pl.Expr:
 
 def group_id(*columns: str) -> pl.Expr:
     """1, 2, … for the sorted combinations of the columns; null where any is null, NaN or an empty string."""
-    present = pl.all_horizontal(~pl.col(c).cast(pl.String).is_in(["", "NaN"]) for c in columns)
+    named = cs.by_name(columns)
+    present = pl.all_horizontal(named.cast(pl.String) != "", (named & cs.float()).is_not_nan())
     return pl.when(present).then(pl.struct(columns)).rank("dense")
 
 
@@ -120,9 +122,10 @@ def mean(x: Value, weights: Value | None = None) -> pl.Expr:
 
 def quantile(x: Value, p: float, weights: Value | None = None) -> pl.Expr:
     """`percentile` (p from 0 to 100) of a column or group, as an expression."""
+    share = float(_share(p))
     value, weight = _weighted_rows(x, number(x).is_not_null() if weights is None else weights)
     ordered, reached = value.sort(), weight.sort_by(value).cum_sum()
-    target, slack = weight.sum() * (p / 100), weight.sum() * _TIE
+    target, slack = weight.sum() * share, weight.sum() * _TIE
     lower = ordered.filter(reached >= target - slack).first()
     upper = ordered.filter(reached > target + slack).first()
     return (lower + upper.fill_null(lower)) / 2
@@ -145,9 +148,7 @@ def percentile(
     value and the one before (Hyndman and Fan's type 2). `altdef` interpolates at position (n + 1)p/100
     instead (their type 6), and takes no weights.
     """
-    share = np.asarray(p, dtype=float) / 100
-    if not np.all((share >= 0) & (share <= 1)):
-        raise ValueError(f"A percentile lies between 0 and 100, not at {p}.")
+    share = _share(p)
     if altdef and weights is not None:
         raise ValueError("The interpolating definition of a percentile takes no weights.")
     x, w = _present(values, weights)
@@ -166,6 +167,8 @@ def percentile(
 
 def xtile(values: ArrayLike, groups: int, weights: ArrayLike | None = None) -> np.ndarray:
     """Each value's quantile group, 1 to `groups` (NaN if missing). A value on a cut point goes below it."""
+    if groups < 1:
+        raise ValueError(f"Quantile groups number one or more, not {groups}.")
     x = np.asarray(values, dtype=float)
     cuts = percentile(x, np.arange(1, groups) * 100 / groups, weights)
     return np.where(np.isfinite(x), np.searchsorted(cuts, x, side="left") + 1.0, np.nan)
@@ -202,6 +205,13 @@ def _ranked(x: Value) -> pl.Expr:
     return number(x).fill_null(np.inf)
 
 
+def _share(p: ArrayLike) -> np.ndarray:
+    share = np.asarray(p, dtype=float) / 100
+    if not np.all((share >= 0) & (share <= 1)):
+        raise ValueError(f"A percentile lies between 0 and 100, not at {p!s}.")
+    return share
+
+
 def _weighted_rows(x: Value, weights: Value) -> tuple[pl.Expr, pl.Expr]:
     value, weight = number(x), number(weights)
     used = value.is_not_null() & (weight > 0)
@@ -211,5 +221,7 @@ def _weighted_rows(x: Value, weights: Value) -> tuple[pl.Expr, pl.Expr]:
 def _present(values: ArrayLike, weights: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
     x = np.asarray(values, dtype=float)
     w = np.ones_like(x) if weights is None else np.asarray(weights, dtype=float)
+    if x.shape != w.shape:
+        raise ValueError(f"There are {w.size} weights for {x.size} values.")
     used = np.isfinite(x) & np.isfinite(w) & (w > 0)
     return x[used], w[used]

@@ -60,6 +60,8 @@ def test_a_weighted_mean_skips_rows_without_value_or_weight():
 def test_a_group_with_an_empty_part_is_missing():
     frame = pl.DataFrame({"a": ["b", "a", "", "a", None, "b"], "b": [1, 2, 1, 1, 1, 1]})
     assert evaluate(stata.group_id("a", "b"), frame) == [3, 2, None, 1, None, 3]
+    frame = pl.DataFrame({"a": ["NaN", "a", "a"], "b": [1.0, np.nan, 1.0]})
+    assert evaluate(stata.group_id("a", "b"), frame) == [1, None, 2]
 
 
 @given(st.lists(st.tuples(st.integers(-9, 9), st.integers(1, 4)), min_size=1), st.integers(0, 8))
@@ -79,8 +81,21 @@ def test_percentiles_by_hand():
     assert stata.percentile([1, 2, 3, 4], [10, 50, 70, 99], altdef=True).tolist() == [1, 2.5, 3.5, 4]
     assert np.isnan(stata.percentile([np.nan], 50))
     assert evaluate(stata.quantile("y", 50)) == [1]
-    with pytest.raises(ValueError, match="between 0 and 100"):
-        stata.percentile([1], 101)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: stata.percentile([1], 101), "between 0 and 100"),
+        (lambda: stata.quantile("x", -1), "between 0 and 100"),
+        (lambda: stata.percentile([1], 50, [1], altdef=True), "takes no weights"),
+        (lambda: stata.summarize([1, 2], [1]), "1 weights for 2 values"),
+        (lambda: stata.xtile([1, 2], 0), "one or more"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
 
 
 def test_a_value_on_a_cut_point_goes_to_the_lower_group():

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from econ_assets.errors import UserError
+from econ_assets.methods.econometrics.blas import one_thread
 from econ_assets.methods.econometrics.columns import group_sums
 from econ_assets.methods.econometrics.design import Design, net_of
 from econ_assets.methods.econometrics.instruments import net_endogenous
@@ -33,6 +34,7 @@ class WildBootstrap:
         draws: how many were made: all 2^G sign patterns, if no more than were asked for.
     """
 
+    @one_thread()
     def __init__(
         self,
         design: Design,
@@ -46,7 +48,7 @@ class WildBootstrap:
         level: float,
         seed: int,
     ) -> None:
-        _check(design, term, value, draws)
+        _check(design, term, value, draws, seed)
         check_choice("multipliers", multipliers, _MULTIPLIERS)
         check_level(level)
         self.term, self.value, self.level, self._estimate = term, value, level, estimate
@@ -74,6 +76,7 @@ class WildBootstrap:
             f"Wild bootstrap of {self.term} = {self.value:g}: p = {self.p_value:.4f} ({self.draws:,} draws)"
         )
 
+    @one_thread()
     def _p_value(self, value: float) -> float:
         shift, gram = self._estimate - value, self._gram
         error = np.r_[1, shift, np.zeros(len(gram) - 2)]
@@ -96,7 +99,7 @@ class WildBootstrap:
             numerator = np.sum(slopes * error_moments.sum(axis=1), axis=0)
             error_moments -= numerator / np.sum(slopes**2, axis=0) * x_moments
             scores = np.einsum("lb,lgb->gb", slopes, error_moments)
-            exceeding += np.count_nonzero(np.abs(numerator) >= observed * np.linalg.norm(scores, axis=0))
+            exceeding += int(np.sum(np.abs(numerator) >= observed * np.linalg.norm(scores, axis=0)))
         return exceeding / self.draws
 
     def _end(self, side: int) -> float:
@@ -114,7 +117,7 @@ class WildBootstrap:
         return self._estimate + side * inside * self._std_error
 
 
-def _check(design: Design, term: str, value: float, draws: int) -> None:
+def _check(design: Design, term: str, value: float, draws: int, seed: int) -> None:
     if len(design.variance.clusters) != 1:
         raise UserError(
             "The wild cluster bootstrap needs a fit with one-way clusters: vcov=Cluster('column')."
@@ -128,6 +131,8 @@ def _check(design: Design, term: str, value: float, draws: int) -> None:
         raise UserError("In 2SLS, the bootstrap tests the endogenous regressor, and there must be only one.")
     if not isinstance(draws, int | np.integer) or draws < 1:
         raise UserError(f"draws={draws!r} must be a positive whole number, such as 9999.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise UserError(f"seed={seed!r} must be a whole number, 0 or more.")
     if not is_number(value) or not math.isfinite(value):
         raise UserError(f"value={value!r} must be a number.")
 

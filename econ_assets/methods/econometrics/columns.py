@@ -133,6 +133,6 @@ def _from_pandas(name: str, column: Any) -> pl.Series:
         codes[(column == "").to_numpy()] = NO_GROUP
         return pl.Series(name, codes).replace(NO_GROUP, None).cast(pl.String).cast(pl.Categorical)
     try:
-        return pl.from_pandas(column).alias(name)
+        return pl.Series(name, pl.from_pandas(column))
     except (TypeError, ValueError):  # numbers and text mixed
-        return pl.from_pandas(column.astype("string")).alias(name)
+        return pl.Series(name, pl.from_pandas(column.astype("string")))

@@ -159,9 +159,8 @@ class _Search:
         """Pairs each strip of the box with itself, the rest of the box and the other points."""
         partners = np.concatenate([box, others])
         points, scores = self._points.take(partners, axis=1), self._scores.take(partners, axis=0)
-        found = np.repeat(
-            scores[None, : len(box)] / -2, len(self._limits), axis=0
-        )  # no point pairs with itself
+        # Each point will meet itself at half weight, and is not its own neighbour.
+        found = np.repeat(scores[None, : len(box)] / -2, len(self._limits), axis=0)
         width = _BLOCK_PAIRS // _STRIP
         for top in range(0, len(box), _STRIP):
             strip = slice(top, min(top + _STRIP, len(box)))

@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import polars as pl
 
 from econ_assets.errors import UserError, suggest
 from econ_assets.methods.econometrics import inference, instruments, variance
+from econ_assets.methods.econometrics.blas import one_thread
 from econ_assets.methods.econometrics.bootstrap import WildBootstrap
 from econ_assets.methods.econometrics.design import Design
 from econ_assets.methods.econometrics.effects import Effects
 from econ_assets.methods.econometrics.inference import WaldTest
-from econ_assets.methods.econometrics.options import check_choice
+from econ_assets.methods.econometrics.options import check_choice, is_number
 from econ_assets.methods.econometrics.printing import format_fit
 
 
@@ -74,6 +75,8 @@ class Fit:
 
     def tidy(self, level: float = 0.95, *, dof: float | None = None) -> pl.DataFrame:
         """term, estimate, std_error, p_value, ci_low, ci_high. `dof` replaces the fit's own in tests."""
+        if dof is not None and not (is_number(dof) and dof > 0):
+            raise UserError(f"dof={dof!r} must be a positive number, or math.inf for normal tests.")
         std_errors = inference.root(np.diag(self.covariance))
         return inference.tidy_table(self.terms, self._solution.estimates, std_errors, dof or self.dof, level)
 
@@ -95,6 +98,7 @@ class Fit:
         return self._design.dof_residual
 
     @property
+    @one_thread()
     def r2(self) -> float:
         """The share explained by terms and effects together; uncentred if the model has no constant."""
         y, weights = self._solution.outcome, self._design.weights
@@ -112,6 +116,7 @@ class Fit:
         """The share explained of what all the effects leave; None without effects."""
         return self._explained(self._solution.within_squares) if self.effects else None
 
+    @one_thread()
     def r2_net_of(self, effect: str) -> float:
         """The share explained of what one effect leaves. For the panel unit, this is `xtreg`'s within R²."""
         check_choice("effect", effect, self.effects)
@@ -131,7 +136,7 @@ class Fit:
 
     def wald(self, *restrictions: str | Sequence[str]) -> WaldTest:
         """Tests linear restrictions jointly: `wald("a = b", "c + 2*d = 1")`. A bare "a" means "a = 0"."""
-        texts = [
+        texts: list[Any] = [
             text for given in restrictions for text in (given if isinstance(given, list | tuple) else [given])
         ]
         forms = []
@@ -219,16 +224,19 @@ class Fit:
         return format_fit(self, several_cutoffs=len(self._solution.covariances) > 1)
 
     @cached_property
+    @one_thread()
     def _strength(self) -> instruments.Strength:
         return instruments.strength(self._design, self._cutoff)
 
     @cached_property
+    @one_thread()
     def _anderson_rubin(self) -> instruments.AndersonRubin:
         if not self.endogenous:
             raise UserError("Anderson-Rubin inference needs a fit with instruments: 'y ~ x | d ~ z'.")
         estimates = self._solution.estimates[-len(self.endogenous) :]
         return instruments.AndersonRubin(self._design, self._solution.residuals, estimates, self._cutoff)
 
+    @one_thread()
     def _explained(self, squares: float) -> float:
         y, residuals = self._solution.outcome, self._solution.residuals
         has_variation = squares > 1e-26 * (y @ y)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from econ_assets.errors import UserError
+from econ_assets.methods.econometrics.blas import one_thread
 from econ_assets.methods.econometrics.columns import Columns
 from econ_assets.methods.econometrics.design import Design, Request
 from econ_assets.methods.econometrics.fit import Fit, Fits, Solution
@@ -48,6 +49,7 @@ def regress(
     return fits if len(fits) > 1 else next(iter(fits.values()))
 
 
+@one_thread()
 def regress_each(
     formula: str,
     data: Any,
@@ -93,6 +95,7 @@ class SharedDesign:
         )
         self._designs: dict[bytes, Design] = {}
 
+    @one_thread()
     def coefficients(self, outcomes: ArrayLike, term: str) -> np.ndarray:
         """The coefficient of `term` for each column of `outcomes`, whose rows are those of the data.
 
@@ -116,10 +119,11 @@ class SharedDesign:
 
     def _design_for(self, outcome: np.ndarray) -> Design:
         key = _gaps(outcome)
-        self._designs[key] = self._designs.pop(key, None) or Design(self._request, outcome)
+        design = self._designs.pop(key) if key in self._designs else Design(self._request, outcome)
+        self._designs[key] = design  # last, as the most recently used
         if len(self._designs) > _DESIGNS_KEPT:
             del self._designs[next(iter(self._designs))]
-        return self._designs[key]
+        return design
 
 
 def _outcome(text: str, columns: Columns) -> tuple[str, np.ndarray]:
@@ -152,6 +156,8 @@ def _gaps(values: np.ndarray) -> bytes:
 def _solve(design: Design, name: str, outcome: np.ndarray, within: np.ndarray) -> Solution:
     if name in design.terms:
         raise UserError(f"{name!r} is both the outcome and a regressor.")
+    if name in design.instrument_names:
+        raise UserError(f"{name!r} is both the outcome and an instrument.")
     estimates = within @ design.influence
     residuals = within - design.regressors @ estimates
     size = len(design.terms)

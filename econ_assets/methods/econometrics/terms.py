@@ -22,6 +22,7 @@ MOST_DUMMIES = 2_000
 _NAME = re.compile(r"""`([^`]+)`|Q\(["'](.+?)["']\)|"[^"]*"|'[^']*'|([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
 _CATEGORICAL = re.compile(r"(?<![\w.])[Ci]\(\s*(`[^`]+`|[\w.]+)\s*[,)]")
 _POWER = re.compile(r"(`[^`]+`|[\w.]+(?:\([^()]*\))?)\s*(?:\^|\*\*)\s*(\d+)")
+_STATA_OPERATOR = re.compile(r"(?:ib?\d*|[cLFD]\d*)\.\w+|[\w.]+(?:##?[\w.]+)+")
 _UNDEFINED = re.compile(r"`([^`]+)` is not present|name '(\w+)' is not defined")
 
 
@@ -35,6 +36,13 @@ class Terms:
             if power := _POWER.fullmatch(piece):
                 raise UserError(
                     f"In a formula, {piece} means just {power[1]}. Write I({power[1]}**{power[2]})."
+                )
+            if piece == ".":
+                raise UserError("A formula cannot use '.' for all other columns. List the regressors.")
+            if piece not in columns.names and _STATA_OPERATOR.fullmatch(piece):
+                raise UserError(
+                    f"{piece} is Stata's notation. Write C(t) for i.t and a:b for a#b, "
+                    "and make lags as columns first."
                 )
         switches = [piece for piece in pieces if piece in ("0", "1")]
         self._has_intercept = switches[-1:] != ["0"]

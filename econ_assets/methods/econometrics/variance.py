@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -75,6 +74,9 @@ class Conley:
     unlocated: str = "drop"
 
     def __post_init__(self) -> None:
+        panel = [name for name in (self.time, self.unit) if name is not None]
+        if not all(isinstance(name, str) for name in (self.latitude, self.longitude, *panel)):
+            raise UserError("Conley takes the names of columns: Conley('lat', 'lon', cutoff_km=100).")
         check_choice("kernel", self.kernel, KERNELS)
         check_choice("distance", self.distance, ("haversine", "flat", "hsiang"))
         check_choice("unlocated", self.unlocated, ("drop", "keep"))
@@ -151,6 +153,9 @@ class ClusterVariance(Variance):
 
     def __init__(self, choice: Cluster, columns: Columns) -> None:
         self.can_be_indefinite, self.repair = len(choice.columns) > 1, choice.repair
+        for name in choice.columns:
+            if name not in columns.names and "+" in name:
+                raise UserError(f"For two-way clusters, give {name!r} as two names: Cluster('firm', 'year').")
         self._codes = {
             name: columns.codes((name,) if name in columns.names else combined_columns(name))
             for name in choice.columns
@@ -258,7 +263,7 @@ def warn(message: str) -> None:
     """Warns from the caller's own line, however deep in this package the cause lies."""
     frame: Any = sys._getframe()
     level = 1
-    while frame.f_back and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith((f"{__package__}.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, VarianceWarning, stacklevel=level)
 

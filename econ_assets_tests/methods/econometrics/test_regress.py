@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from pytest import approx
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from econ_assets.methods.econometrics import (
     Cluster,
@@ -319,6 +320,22 @@ def test_a_fit_prints_as_a_table_and_pickles():
         "-------------------------------------------------------------",
         "R² 0.8000   adjusted R² 0.7000",
     ]
+
+
+def test_the_threads_of_blas_change_no_digit_and_are_given_back():
+    rng = np.random.default_rng(0)
+    data = pl.DataFrame(rng.normal(size=(30_000, 4)), ["y", "x", "d", "z"]).with_columns(
+        g=pl.int_range(30_000) % 9
+    )
+    found = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            before = threadpool_info()
+            ols, iv = (regress(f, data, vcov="robust") for f in ("y ~ x | g", "y ~ x | g | d ~ z"))
+            tests = iv.kleibergen_paap_f, iv.anderson_rubin_test().f
+            found.append((ols.estimates, ols.std_errors, ols.r2, ols.r2_within, iv.std_errors, tests))
+            assert all(library in threadpool_info() for library in before)
+    assert found[0] == found[1]
 
 
 def test_slow_imports_wait_until_they_are_needed():
