@@ -136,7 +136,7 @@ class _Compiler:
             listed = pl.select(other.alias(str(index)) for index, other in enumerate(others)).row(0)
             return subject.is_in(list(listed))
         if node.kind == "between":
-            return subject.is_between(*others)
+            return subject.is_between(others[0], others[1])
         if node.kind == "inrange":
             # Stata's inrange takes a missing bound as no bound, and a missing number as outside every range.
             low, high = others

@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -38,8 +38,8 @@ class TextTable(WrittenTable):
         self.delimiter = options.delimiter or (declared[1].decode() if declared else _sniff(head.decode()))
         self.point_is_usual = self.delimiter != ";"
         if options.cell_range or options.table not in (None, 1):
-            records = [record for _, record in self._records(b"".join(self._chunks(BLOCK_BYTES)), 1)[0]]
-            self.lay_out(self._block(list(enumerate(records, start=1)), 1, True))
+            every = [record for _, record in self._records(b"".join(self._chunks(BLOCK_BYTES)), 1)[0]]
+            self.lay_out(self._block(list(enumerate(every, start=1)), 1, True))
             return
         records = self._records(head, 1, is_last=False, most=self.rows_to_sample() + 1)[0]
         if not any(record for _, record in records) and head.strip():
@@ -47,6 +47,8 @@ class TextTable(WrittenTable):
         rows: list[Row] = [list(map(_trim, record)) for _, record in records]
         if declared:
             rows[0] = []
+        elif self.delimiter in " \t" and _has_row_names(head, rows):
+            rows[0] = ["row_names", *rows[0]]
         limits.check_columns(max(map(len, rows), default=0), place)
         self.layout = find_layout(rows, options, place)
         self.names = list(self.layout.names.values())
@@ -189,8 +191,9 @@ class TextTable(WrittenTable):
 
     def _cleaned(self, data: bytes, line: int) -> bytes:
         if b"\0" in data:
+            line += data.count(b"\n", 0, data.index(b"\0"))
             raise UserError(
-                f"{self.place} is not a text table: it holds zero bytes. Save it as CSV, Stata or Excel."
+                f"{self.place} is not a text table: row {line} holds zero bytes. Save it as CSV, Stata or Excel."
             )
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -241,9 +244,16 @@ def _sniff(head: str) -> str:
     if scores:
         return max(scores, key=scores.__getitem__)
     spaced = list(csv.reader((line.strip() for line in lines), delimiter=" ", skipinitialspace=True))
+    spaced = spaced[1:] if _has_row_names(head.encode(), spaced) else spaced
     if len({len(row) for row in spaced}) == 1 and len(spaced[-1]) > 1 and any(map(is_number, spaced[-1])):
         return " "
     return "\x1f"  # One column: no cell holds this character.
+
+
+def _has_row_names(head: bytes, rows: Sequence[Row]) -> bool:
+    """R's write.table opens each row with a quoted name, and leaves that column out of the header."""
+    is_quoted = re.match(rb'"[^\n]*"\n"', head)
+    return bool(is_quoted) and all(len(row) == len(rows[0]) + 1 and row[-1] for row in rows[1:])
 
 
 def _flagging_last(chunks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:

@@ -219,6 +219,8 @@ def joined_names(header: list[Row], positions: list[int]) -> list[str]:
 
 def _is_like(cell: str, below: list[str]) -> bool:
     """Whether a text cell recurs in its column, or begins with a digit as the next ones do."""
+    if _YEAR.fullmatch(cell) and not any(map(_YEAR.match, below)):
+        return False
     return cell in below or (cell[0].isdigit() and all(other[:1].isdigit() for other in below[:3]))
 
 

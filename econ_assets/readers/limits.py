@@ -7,6 +7,7 @@ MAX_COLUMNS = 32_767
 MAX_GRID_CELLS = 50_000_000
 MAX_UNPACKED_BYTES = 100_000_000_000
 MAX_IN_MEMORY_BYTES = 2_000_000_000  # Workbooks and R files cannot be streamed.
+MAX_RASTER_COPY_BYTES = 50_000_000_000  # No ratio applies: a map that is mostly sea shrinks a thousandfold.
 # Real tables shrink 5 to 50 times. Small files may shrink by any ratio.
 MAX_RATIO = 200
 SMALL_BYTES = 200_000_000

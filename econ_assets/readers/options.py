@@ -69,7 +69,7 @@ class ReadOptions:
             listed = getattr(self, name)
             if listed is not None and not listed:
                 raise UserError(f"{name} is empty. Name a column, or leave the option out.")
-            if repeated := [column for column, count in Counter(listed).items() if count > 1]:
+            if repeated := [column for column, count in Counter[str](listed).items() if count > 1]:
                 raise UserError(f"{name} lists {repeated[0]!r} twice.")
         for name in ("sheet", "table"):
             value = getattr(self, name)

@@ -3,7 +3,11 @@
 In a Polars frame a map has its shapes as WKB in `geometry` and the name of its CRS in `crs`.
 """
 
+import codecs
 import io
+import json
+import re
+import struct
 import warnings
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -20,9 +24,11 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from econ_assets.errors import UserError, suggest
+from econ_assets.readers.encodings import UnknownEncodingError, marked_encoding, to_utf8
 from econ_assets.readers.geofiles import choose_member, existing_file, inside_zip, is_zip, zip_members
 
 _GEOJSON = (".geojson", ".json")
+_COORDINATES = re.compile(rb'"coordinates"\s*:([-+.,\deE\s\[\]]*)')
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 # An edge that spans more longitude than this is taken to go the short way round.
 _JUMP_DEGREES = 270
@@ -61,8 +67,8 @@ def read_polygons(
         raise UserError(f"{file} is a table without shapes.")
     if columns is not None:
         fields = _chosen(fields, list(columns), list(optional), rename or {}, file)
-    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
-    shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+    fields = pd.DataFrame({name: _composed(column) for name, column in fields.items()}, index=fields.index)
+    shapes = _shapes(wkb, file)
     crs = parse_crs(own_crs or crs)
     if repair:
         shapes = repaired(unwrapped(shapes) if crs and crs.is_geographic else shapes)
@@ -121,13 +127,13 @@ def fields_of(polygons: gpd.GeoDataFrame) -> pl.DataFrame:
     index = polygons.index
     levels = [name for name in index.names if name is not None and name not in polygons.columns]
     columns = [(name, pd.Series(index.get_level_values(name))) for name in levels] + list(polygons.items())
-    fields = []
+    fields: list[pl.Series] = []
     for name, column in columns:
         if column.dtype.name != "geometry":
             try:
-                fields.append(pl.from_pandas(column).alias(str(name)))
+                fields.append(pl.Series(pl.from_pandas(column)).alias(str(name)))
             except (TypeError, ValueError):
-                fields.append(pl.from_pandas(column.map(str, na_action="ignore")).alias(str(name)))
+                fields.append(pl.Series(pl.from_pandas(column.map(str, na_action="ignore"))).alias(str(name)))
     return pl.DataFrame(fields)
 
 
@@ -142,7 +148,7 @@ def from_frame(frame: pl.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:
     """The inverse of `to_frame`. `crs` serves a frame that has no `crs` column."""
     if frame.schema.get("geometry") != pl.Binary:
         raise UserError("The frame needs a binary column `geometry` that holds its shapes as WKB.")
-    stated = frame["crs"].drop_nulls().unique() if "crs" in frame.columns else []
+    stated = frame["crs"].drop_nulls().unique() if "crs" in frame.columns else pl.Series()
     if len(stated) > 1:
         raise UserError(f"The frame mixes {len(stated)} CRSs. Move all its shapes to one with `to_crs`.")
     fields = frame.drop("geometry", "crs", strict=False)
@@ -153,10 +159,44 @@ def from_frame(frame: pl.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:
     )
 
 
+def _shapes(wkb: np.ndarray, file: Path) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkb(wkb, on_invalid="fix")
+        for position in np.flatnonzero(shapely.is_missing(shapes) & ~pd.isna(wkb)):
+            shapes[position] = _without_collapsed_rings(io.BytesIO(wkb[position]))
+        broken = np.isnan(shapely.length(shapes) * 0) & ~pd.isna(wkb)
+    if broken.any():
+        raise _broken(file, int(broken.argmax()))
+    shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+    return shapes
+
+
+def _without_collapsed_rings(wkb: io.BytesIO) -> shapely.Geometry | None:
+    """Simplifying a map can shrink an islet to a point, and GEOS then rejects the whole shape."""
+    order, kind, count = struct.unpack("<BII", wkb.read(9))
+    if order != 1 or kind not in _POLYGONAL:
+        return None
+    if kind == shapely.GeometryType.MULTIPOLYGON:
+        parts = [_without_collapsed_rings(wkb) for _ in range(count)]
+        return None if any(part is None for part in parts) else shapely.MultiPolygon(parts)
+    rings = [np.frombuffer(wkb.read(16 * int.from_bytes(wkb.read(4), "little")), "<f8") for _ in range(count)]
+    if not all(np.isfinite(ring).all() for ring in rings):
+        return None
+    kept = [ring.reshape(-1, 2) for ring in rings if len(ring) >= 6]
+    return shapely.Polygon(kept[0], kept[1:]) if rings and len(rings[0]) >= 6 else shapely.Polygon()
+
+
+def _broken(file: Path, position: int) -> UserError:
+    return UserError(
+        f"{file}, feature {position + 1}: its shape cannot be read. Check that its type is spelt rightly "
+        "and that all its coordinates are numbers, or save the map again."
+    )
+
+
 def _read_features(file: Path, inner: str | None, layer: str | None) -> tuple[pd.DataFrame, Any, str | None]:
     suffix = Path(inner or file).suffix.lower()
     if suffix in _GEOJSON:
-        return _read(io.BytesIO(_utf8_json(file, inner)), DATE_AS_STRING="YES")
+        return _read_geojson(file, inner)
     source = inside_zip(file, inner) if inner else file
     if suffix == ".shp":
         return _read_shapefile(source, file, inner)
@@ -173,7 +213,7 @@ def _read_features(file: Path, inner: str | None, layer: str | None) -> tuple[pd
 
 
 def _read(source: Any, **options: Any) -> tuple[pd.DataFrame, Any, str | None]:
-    meta, _, wkb, values = pyogrio.raw.read(source, **options)
+    meta, _, wkb, values = pyogrio.raw.read(source, force_2d=True, **options)
     fields = {
         # Whole numbers arrive as floats if any is missing.
         name: pd.array(column, "Int64") if dtype.startswith("int") and column.dtype.kind == "f" else column
@@ -182,15 +222,45 @@ def _read(source: Any, **options: Any) -> tuple[pd.DataFrame, Any, str | None]:
     return pd.DataFrame(fields, index=None if wkb is None else pd.RangeIndex(len(wkb))), wkb, meta["crs"]
 
 
+def _read_geojson(file: Path, inner: str | None) -> tuple[pd.DataFrame, Any, str | None]:
+    text = _utf8_json(file, inner)
+    fields, wkb, crs = _read(io.BytesIO(text), DATE_AS_STRING="YES")
+    # GDAL silently drops a feature, a shape or a part that it cannot make sense of.
+    if wkb is not None and (pd.isna(wkb).any() or text.count(b'"geometry"') != len(wkb) or _has_words(text)):
+        try:
+            features = json.loads(text, strict=False).get("features") or []
+        except ValueError as error:
+            raise UserError(f"{file} is not valid JSON: {error}. Save the map again.") from None
+        for position, feature in enumerate(features):
+            entries = feature if isinstance(feature, dict) else {}
+            if len(features) != len(wkb) and entries.get("type") != "Feature":
+                raise _broken(file, position)
+            geometry = json.dumps(entries.get("geometry")).encode()
+            is_lost = position < len(wkb) and wkb[position] is None and re.search(rb"\[-?\d", geometry)
+            if is_lost or _has_words(geometry):
+                raise _broken(file, position)
+    return fields, wkb, crs
+
+
+def _has_words(text: bytes) -> bool:
+    """Whether any list of coordinates holds more than numbers."""
+    return any(numbers.count(b"[") != numbers.count(b"]") for numbers in _COORDINATES.findall(text))
+
+
 def _utf8_json(file: Path, inner: str | None) -> bytes:
     raw = zipfile.Path(file, inner).read_bytes() if inner else file.read_bytes()
+    if (encoding := marked_encoding(raw[:1024])) not in (None, "utf-8"):
+        raw = raw.decode(encoding, "replace").encode()
     try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    if not text.lstrip().startswith("{"):
+        text = to_utf8(raw.removeprefix(codecs.BOM_UTF8))
+    except UnknownEncodingError as error:
+        raise UserError(
+            f"{file}, line {error.args[1] + 1}: the text is not UTF-8, and as Western European it reads "
+            f"{error.args[0]!r}. Save the map as UTF-8."
+        ) from None
+    if not text.lstrip().startswith(b"{"):
         raise UserError(f"{file} is not GeoJSON: it does not start with '{{'. Is it a saved web page?")
-    return text.encode()
+    return text
 
 
 def _read_shapefile(source: Any, file: Path, inner: str | None) -> tuple[pd.DataFrame, Any, str | None]:
@@ -203,6 +273,8 @@ def _read_shapefile(source: Any, file: Path, inner: str | None) -> tuple[pd.Data
             raise UserError(
                 f"{file} lacks its companion {stem}{suffix}. Copy all files of that name together."
             )
+    if _is_cut_short(file, inner):
+        raise UserError(f"{file} is cut short, and its last shapes are lost. Download it again.")
     try:
         fields, wkb, crs = _read(source)
     except UnicodeDecodeError:
@@ -210,6 +282,21 @@ def _read_shapefile(source: Any, file: Path, inner: str | None) -> tuple[pd.Data
     if f"{stem}.cpg".casefold() not in beside:
         fields = fields.apply(_as_utf8) if len(fields) else fields
     return fields, wkb, crs
+
+
+def _is_cut_short(file: Path, inner: str | None) -> bool:
+    """A .shp states its length in 16-bit words. An archive has checks of its own."""
+    if inner:
+        return False
+    with file.open("rb") as content:
+        return 2 * int.from_bytes(content.read(28)[24:]) > file.stat().st_size
+
+
+def _composed(column: pd.Series) -> pd.Series:
+    """Accents and spaces spelt as `read_table` spells them, so that a map's names join a table's."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return column
+    return column.str.normalize("NFC").str.replace("\xa0", " ")
 
 
 def _as_utf8(column: pd.Series) -> pd.Series:

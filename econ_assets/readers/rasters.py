@@ -1,14 +1,11 @@
-"""Rasters as people have them (GeoTIFF, ASCII grid, NetCDF, zipped or not), read window by window.
+"""Rasters as people have them (GeoTIFF, ASCII grid, NetCDF, packed or not), read window by window.
 
 with Raster("popc_2000AD.asc", crs="EPSG:4326").open() as layer:
     people = layer.read(Window(0, 0, layer.grid.width, 120))   # float64, NaN where there is no data
 """
 
 import math
-import shutil
-import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import KW_ONLY, dataclass
@@ -26,12 +23,9 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from econ_assets.errors import UserError, suggest
-from econ_assets.readers.geofiles import choose_member, existing_file, inside_zip, is_zip
+from econ_assets.readers.raster_files import gdal_name
 
 LONGITUDE_LATITUDE = "EPSG:4326"
-MOST_UNPACKED_BYTES = 50 * 10**9
-_NETCDF = (".nc", ".nc4")
-_KINDS = ((".tif", ".tiff"), (".asc", *_NETCDF, ".bil", ".img"))
 # Formats that hold their own cells. Others, such as VRT, can point at any file or address.
 _DRIVERS = ["GTiff", "AAIGrid", "netCDF", "EHdr", "HFA"]
 # Headers round the cell size: 0.0833333 for 1/12 moves the far edge of a global grid by 0.002 cells.
@@ -115,7 +109,7 @@ class Raster:
         """The layer, ready to read. Use it in the thread that opened it."""
         with ExitStack() as stack:
             stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, AAIGRID_DATATYPE="Float64"))
-            name = self._gdal_name(stack)
+            name = gdal_name(self.path, self.member, stack)
             dataset = stack.enter_context(self._dataset(name))
             if dataset.driver == "netCDF" and (variable := self._variable(dataset)):
                 dataset = stack.enter_context(self._dataset(f'NETCDF:"{name}":{variable}'))
@@ -124,22 +118,6 @@ class Raster:
     def grid(self) -> Grid:
         with self.open() as layer:
             return layer.grid
-
-    def _gdal_name(self, stack: ExitStack) -> str:
-        file = existing_file(self.path)
-        if not is_zip(file):
-            return str(file)
-        member = choose_member(file, _KINDS, self.member)
-        if not member.lower().endswith(_NETCDF):
-            return inside_zip(file, member)
-        # The NetCDF library reads only true files.
-        unpacked = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "layer.nc"
-        with zipfile.ZipFile(file) as archive:
-            if archive.getinfo(member).file_size > MOST_UNPACKED_BYTES:
-                raise UserError(f"{file} unpacks to over {MOST_UNPACKED_BYTES / 1e9:.0f} GB. Unzip it first.")
-            with archive.open(member) as packed, unpacked.open("wb") as target:
-                shutil.copyfileobj(packed, target)
-        return str(unpacked)
 
     def _dataset(self, name: str) -> DatasetReader:
         try:

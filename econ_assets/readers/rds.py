@@ -80,7 +80,8 @@ class RTable(Table):
         column = pl.Series(values.astype({"LGL": "?", "INT": "i8", "REAL": "f8"}[kind]), nan_to_null=True)
         column = column.scatter(np.flatnonzero(np.ma.getmaskarray(vector.value)), None)
         if "factor" in classes:
-            return pl.Series(self._strings(attributes["levels"]), dtype=pl.String).gather(column - 1)
+            levels = dict(enumerate(self._strings(attributes["levels"]), start=1))
+            return column.replace_strict(levels, default=None, return_dtype=pl.String)
         if "Date" in classes and self.options.dates:
             return column.floor().cast(pl.Int32, strict=False).cast(pl.Date)
         if "POSIXct" in classes and self.options.dates:

@@ -1,4 +1,5 @@
 import json
+import unicodedata
 import zipfile
 
 import geopandas as gpd
@@ -53,6 +54,54 @@ def test_shapefiles_that_misstate_their_encoding(written, stated, tmp_path):
     if stated:
         (tmp_path / "map.cpg").write_text(stated)
     assert_is_the_map(tmp_path / "map.shp")
+
+
+def test_names_are_spelt_as_in_tables(tmp_path):
+    text = json.dumps(json.loads(MAP.to_json()), ensure_ascii=False)
+    (tmp_path / "mac.json").write_text(
+        unicodedata.normalize("NFD", text).replace("a Ana", "a\xa0Ana"), "utf-8"
+    )
+    assert_is_the_map(tmp_path / "mac.json")
+    (tmp_path / "mixed.json").write_bytes(text.encode().replace("ñ".encode(), b"\xf1"))
+    assert_is_the_map(tmp_path / "mixed.json")
+    (tmp_path / "cyrillic.json").write_bytes(
+        MAP.assign(NAME="Пермь").to_json(ensure_ascii=False).encode("cp1251")
+    )
+    with pytest.raises(UserError, match="Save the map as UTF-8"):
+        read_polygons(tmp_path / "cyrillic.json")
+
+
+SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]
+
+
+def geojson(path, polygons, kind="Feature"):
+    features = [
+        {"type": name, "properties": {}, "geometry": {"type": "MultiPolygon", "coordinates": coordinates}}
+        for name, coordinates in (("Feature", [[SQUARE]]), (kind, polygons))
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+@pytest.mark.parametrize("ring", [[], [[5, 5]], [[5, 5, 9]] * 2, [[5, 5], [6, 6]], [[5, 5]] * 4])
+def test_a_collapsed_islet_or_lake_leaves_the_rest(ring, tmp_path):
+    for polygons, area in (([[ring], [SQUARE]], 1), ([[SQUARE, ring]], 1), ([[ring]], 0)):
+        assert read_polygons(geojson(tmp_path / "map.json", polygons)).geometry[1].area == area
+
+
+@pytest.mark.parametrize(
+    ("x", "kind"), [(0, "feature"), *((x, "Feature") for x in ("0", None, float("nan"), float("inf")))]
+)
+def test_no_feature_is_lost_in_silence(x, kind, tmp_path):
+    with pytest.raises(UserError, match="feature 2: its shape cannot be read"):
+        read_polygons(geojson(tmp_path / "map.json", [[[[x, 0], *SQUARE[1:]]]], kind))
+
+
+def test_half_a_shapefile(tmp_path):
+    MAP.to_file(path := tmp_path / "map.shp")
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(UserError, match="cut short"):
+        read_polygons(path)
 
 
 def test_mistakes_are_named(tmp_path):

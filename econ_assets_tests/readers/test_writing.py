@@ -14,7 +14,7 @@ from polars.testing import assert_frame_equal
 from econ_assets.errors import UserError
 from econ_assets.readers import read_table, variable_labels
 from econ_assets.readers.dta_writing import stata_names
-from econ_assets.readers.writing import write_table
+from econ_assets.readers.writing import csv_text, write_table
 
 PLAIN = pl.DataFrame(
     {
@@ -102,6 +102,7 @@ def test_text_is_never_a_formula(tmp_path):
     write_table(frame, tmp_path / "t.csv")
     written = [row[0] for row in csv.reader((tmp_path / "t.csv").read_text().splitlines())]
     assert written == ["'=name", *("'" + cell for cell in cells[:5]), *cells[5:]]
+    assert csv_text(frame) == (tmp_path / "t.csv").read_text()
     write_table(frame, tmp_path / "t.xlsx", {"=name": "=2"}, sheet="summary")
     book = openpyxl.load_workbook(tmp_path / "t.xlsx")
     assert [cell.value.rstrip() for cell in book["summary"]["A"]] == ["=name", *cells]

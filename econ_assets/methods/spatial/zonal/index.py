@@ -118,10 +118,10 @@ class Zones:
         if (rule, overlap) == ("coverage", "last"):
             raise UserError('overlap="last" gives whole cells to one zone, so it needs rule="centre".')
         polygons = _as_map(zones, crs)
-        self._crs: pyproj.CRS = polygons.crs or parse_crs(crs)
-        if self._crs is None:
+        if (stated := polygons.crs or parse_crs(crs)) is None:
             name = zones if isinstance(zones, str | Path) else "The zones' map"
             raise UserError(f"{name} states no CRS. Pass `crs=`; longitude and latitude are 'EPSG:4326'.")
+        self._crs: pyproj.CRS = stated
         if not len(polygons):
             raise UserError("There are no zones: the map has no rows.")
         fields = fields_of(polygons)

@@ -1,0 +1,148 @@
+import gzip
+import struct
+from datetime import UTC, date, datetime
+
+import pandas as pd
+import polars as pl
+import pytest
+import rdata
+import xlsxwriter
+import xlwt
+
+from econ_assets.errors import UserError
+from econ_assets.readers import ReadWarning, column_names, limits, read_table, variable_labels
+
+ROWS = [
+    ["Table 1"],
+    [],
+    ["code", "iso2", 2000, 2001],
+    ["01", "NA", 1 / 3, 1e-12],
+    [],
+    [1100015, "BR", "...", 1e22],
+    ["Source: us"],
+]
+READ = [("01", "NA", 1 / 3, 1e-12), ("1100015", "BR", None, 1e22)]
+
+
+def workbook(path, sheets, top=0, left=0):
+    book = xlwt.Workbook() if path.suffix == ".xls" else xlsxwriter.Workbook(path)
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name) if path.suffix == ".xls" else book.add_worksheet(name)
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(top + row, left + column, cell)
+    book.save(path) if path.suffix == ".xls" else book.close()
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls"])
+def test_a_table_anywhere_in_a_sheet(tmp_path, suffix):
+    path = workbook(tmp_path / f"t{suffix}", {"empty": [], "Data": ROWS}, top=2, left=1)
+    assert column_names(path) == ["code", "iso2", "2000", "2001"]
+    for options in ({}, {"sheet": "data"}, {"sheet": 2, "header": 5}, {"cell_range": "B5:E8"}):
+        assert read_table(path, **options).rows() == READ
+    by_position = read_table(path, cell_range="A6:C8", header=False)
+    assert by_position.to_dict(as_series=False) == {
+        "A": [None] * 2,
+        "B": ["01", "1100015"],
+        "C": ["NA", "BR"],
+    }
+    assert read_table(path, cell_range="E6:F", header=False).columns == ["E", "F"]
+    assert read_table(path.rename(tmp_path / "misnamed.csv")).rows() == READ
+
+
+def test_numbers_typed_as_text_beside_true_numbers(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", {"s": [["k", "v"], ["a", 1.234], ["b", "1.234"], ["c", "0,5"]]})
+    assert read_table(path, decimal=",")["v"].to_list() == [1.234, 1234, 0.5]
+
+
+def test_a_cover_sheet_is_passed_over(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", {"About": [["Exported on 3 April"]], "Data": ROWS})
+    with pytest.warns(ReadWarning, match="read sheet 'Data'"):
+        assert read_table(path).rows() == READ
+
+
+def test_workbook_refusals(tmp_path, monkeypatch):
+    path = workbook(tmp_path / "t.xlsx", {"summary": ROWS})
+    for options, message in [
+        ({"sheet": "sumary"}, "Did you mean 'summary'"),
+        ({"sheet": 2}, "no sheet 2: it has 1"),
+        ({"cell_range": "H1:J9"}, "it ends at D7"),
+    ]:
+        with pytest.raises(UserError, match=message):
+            read_table(path, **options)
+    with xlsxwriter.Workbook(tmp_path / "stray.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", 1)
+        sheet.write("XFD1048576", 1)
+    with pytest.raises(UserError, match="Delete stray cells"):
+        read_table(tmp_path / "stray.xlsx")
+    monkeypatch.setattr(limits, "MAX_IN_MEMORY_BYTES", 1000)
+    with pytest.raises(UserError, match="unpacks to more than"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.xls", "t.parquet", "t.rds"])
+def test_half_a_download(tmp_path, name):
+    path = tmp_path / name
+    if name == "t.parquet":
+        pl.DataFrame({"a": range(99)}).write_parquet(path)
+    elif name == "t.rds":
+        rdata.write_rds(path, pd.DataFrame({"a": range(99)}), compression=None)
+    else:
+        workbook(path, {"s": ROWS})
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(UserError, match=r"[Dd]ownload or save it again"):
+        read_table(path)
+
+
+FRAME = pd.DataFrame(
+    {
+        "code": pd.array(["01", "NA", None], "string[python]"),
+        "n": pd.array([1, None, 3], "Int32"),
+        "x": [0.5, float("nan"), 2.0],
+        "ok": pd.array([True, None, False], "boolean"),
+        "kind": pd.Categorical(["é", None, "b"]),
+    }
+)
+
+
+def test_r_data_frames(tmp_path):
+    expected = [("01", 1, 0.5, True, "é"), ("NA", None, None, None, None), (None, 3, 2.0, False, "b")]
+    rdata.write_rds(tmp_path / "one.Rds", FRAME)
+    assert read_table(tmp_path / "one.Rds").rows() == expected
+    rdata.write_rda(tmp_path / "one.RData", {"towns": FRAME, "note": "x"}, compression="xz")
+    assert read_table(tmp_path / "one.RData").rows() == expected
+    rdata.write_rds(tmp_path / "two.rds", {"1950": FRAME[["n"]], "1975": FRAME})
+    assert read_table(tmp_path / "two.rds", table="1975").rows() == expected
+    with pytest.raises(UserError, match="2 data frames; pass one as table"):
+        read_table(tmp_path / "two.rds")
+    rdata.write_rds(tmp_path / "none.rds", [1, 2])
+    with pytest.raises(UserError, match="no data frame"):
+        read_table(tmp_path / "none.rds")
+
+
+def serialized(kind, items, **attributes):
+    """A vector as R Internals, section 1.8, lays it out."""
+    tagged = (struct.pack(">ii", 0x402, 1) + chars(name) + value for name, value in attributes.items())
+    rest = b"".join(tagged) + struct.pack(">i", 254) if attributes else b""
+    return struct.pack(">ii", kind | 0x200 * bool(attributes), len(items)) + b"".join(items) + rest
+
+
+def chars(text):
+    return struct.pack(">ii", 0x40009, len(text)) + text.encode()
+
+
+def test_r_dates_and_labels(tmp_path):
+    def strings(*texts):
+        return serialized(16, [chars(text) for text in texts])
+
+    day = serialized(14, [struct.pack(">d", 365)], label=strings("Born"), **{"class": strings("Date")})
+    moment = serialized(14, [struct.pack(">d", 90)], **{"class": strings("POSIXct", "POSIXt")})
+    frame = serialized(
+        19, [day, moment], names=strings("day", "at"), **{"class": strings("tbl_df", "data.frame")}
+    )
+    path = tmp_path / "t.rds"
+    path.write_bytes(gzip.compress(b"X\n" + struct.pack(">iii", 2, 0x40000, 0x20300) + frame))
+    assert read_table(path).rows() == [(date(1971, 1, 1), datetime(1970, 1, 1, 0, 1, 30, tzinfo=UTC))]
+    assert variable_labels(path) == {"day": "Born"}
