@@ -7,7 +7,7 @@ export DAGSTER_DISABLE_TELEMETRY := 1
 # Each stamp stands for one set of packages, at the versions in the lock file.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python .venv --constraints requirements.lock
 
-.PHONY: install run ui materialize test lint test-ui test-cluster bench lock
+.PHONY: install run ui materialize test lint test-ui test-operations test-cluster bench lock
 
 install: .venv/.installed
 
@@ -26,7 +26,7 @@ materialize: install
 	$(BIN)/dagster asset materialize -m econ_assets.definitions --select '$(SELECT)'
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile -m "not browser and not cluster and not daemon" $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not browser and not cluster and not operations" $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -34,7 +34,10 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 
 test-ui: .venv/.installed-dev
-	$(BIN)/pytest -m "browser or daemon" $(ARGS)
+	$(BIN)/pytest -m browser $(ARGS)
+
+test-operations: .venv/.installed-dev
+	$(BIN)/pytest -n 2 -m operations $(ARGS)
 
 test-cluster: .venv/.installed-dev .venv/.installed-cluster
 	$(BIN)/pytest -m cluster $(ARGS)

@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "econ_assets.readers": ["read_table"],
+    "econ_assets.readers": ["read_table", "scan_table", "ReadWarning"],
+    "econ_assets.readers.writing": ["write_table"],
     "econ_assets.methods.econometrics": ["regress", "Cluster", "Conley"],
     "econ_assets.methods.spatial.zonal": ["zonal_stats", "ZoneIndex", "Raster"],
     "econ_assets.errors": ["UserError"],
@@ -17,6 +18,11 @@ _HOMES = {
     "econ_assets.methods.spatial.name_links": ["suggest_links", "accepted_links"],
     "econ_assets.methods.spatial.collapse": [
         *("match_units", "collapse", "collapse_with_coverage", "impute_population", "unreliable_areas"),
+    ],
+    "econ_assets.exhibits": [
+        *("Table", "Row", "Col", "Section", "Cell", "Math", "tidy", "regression_table", "frame_table"),
+        *("Figure", "Panel", "Axis", "Line", "Points", "Bars", "Intervals", "Band", "Violin", "Rule"),
+        *("Labels", "Note", "Arrows", "Choropleth", "Shapes"),
     ],
     "econ_assets.graph.project": ["Project"],
     "econ_assets.graph": [

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from econ_assets.cli import main
+from econ_assets_tests.workplace import Workplace
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
@@ -18,6 +21,31 @@ def reference():
     if not REFERENCE:
         pytest.skip("needs real data and outside results: set ECON_ASSETS_REFERENCE to their folder")
     return Path(REFERENCE).resolve()
+
+
+@pytest.fixture
+def place(tmp_path, monkeypatch):
+    """A user's folder with the toy study and its data, as the current folder."""
+    for name in [name for name in os.environ if name.startswith(("ECON_ASSETS_", "DAGSTER_"))]:
+        if name != "ECON_ASSETS_NO_SKIPS":
+            monkeypatch.delenv(name)
+    made = Workplace(tmp_path / "my paper")
+    monkeypatch.chdir(made.root)
+    return made
+
+
+@pytest.fixture
+def cli(place, capsys):
+    """Runs `econ-assets ARGUMENTS` in `place`, checks its exit status, and returns its `out` and `err`."""
+
+    def call(*arguments, status=0):
+        capsys.readouterr()
+        returned = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert returned == status, printed
+        return printed
+
+    return call
 
 
 @pytest.hookimpl(wrapper=True)

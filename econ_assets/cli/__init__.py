@@ -15,7 +15,10 @@ _COMMANDS = {
     "verify": "set each published number beside ours",
     "sql": "query the stored results",
     "compare": "set two scenarios side by side",
+    "export": "write a stored table as .dta, .csv or .xlsx",
     "ui": "start Dagster's web server and daemon",
+    "new": "start a study of your own",
+    "deposit": "write a replication package for a journal",
 }
 _PLACES = {
     "--data": ("DIR", "inputs, one folder per study (default: $ECON_ASSETS_DATA, or data)"),
@@ -33,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         project = Project(parsed.data, parsed.storage, parsed.config, getattr(parsed, "demo", None))
         project.storage.check_format()
+        # A mistyped folder would otherwise give a demo in the place of real results.
+        if parsed.data and parsed.command not in ("fetch", "new") and not project.data.is_dir():
+            raise UserError(f"There is no data folder {project.data}. Correct the path.")
         status = parsed.run(project, parsed)
         sys.stdout.flush()
         return int(status)
@@ -52,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="econ-assets", description="Build economics papers as asset graphs."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('econ-assets')}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, summary in _COMMANDS.items():
         module = import_module(f"econ_assets.cli.{name}")
         command = commands.add_parser(name, help=summary, description=module.__doc__)

@@ -10,7 +10,7 @@ from econ_assets.cli.terminal import add_demo, add_studies, origin_label, tell
 from econ_assets.graph.builder import Outcome
 from econ_assets.graph.manifest import Skipped
 from econ_assets.graph.project import Project
-from econ_assets.graph.summary import Summary
+from econ_assets.graph.summary import Summary, some
 from econ_assets.graph.verification import DIFFERS, tally
 from econ_assets.graph.work import Work
 
@@ -40,6 +40,8 @@ def run(project: Project, arguments: Namespace) -> int:
     if changes := summary.change_lines():
         more = ["    … The report lists them all."] * (len(changes) > _MOST_CHANGE_LINES)
         print("\nNumbers that moved\n" + "\n".join(changes[:_MOST_CHANGE_LINES] + more))
+    for warning, labels in summary.warnings.items():
+        tell(f"WARNING {some(labels, most=2)}: {warning}")
     for line in summary.problem_lines():
         tell(line)
     computing = sum(summary.computing_seconds.values())

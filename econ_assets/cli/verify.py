@@ -1,11 +1,13 @@
 """Set each published number beside the stored baseline's. Exits with 1 if any differs."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import polars as pl
 
 from econ_assets.cli.terminal import add_format, add_studies, origin_label, print_table, tell
 from econ_assets.errors import UserError
+from econ_assets.graph.deposit.cells import compare_with_deposited
 from econ_assets.graph.manifest import Manifest, read_manifest
 from econ_assets.graph.options import BASELINE
 from econ_assets.graph.project import Project
@@ -14,11 +16,14 @@ from econ_assets.graph.verification import DIFFERS, tally
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_studies(parser)
+    parser.add_argument("--against", metavar="FILE", help="compare with a deposit's cells.parquet instead")
     add_format(parser)
 
 
 def run(project: Project, arguments: Namespace) -> int:
     names = project.study_names(arguments.studies)
+    if arguments.against:
+        return _against_deposit(project, Path(arguments.against), names, arguments.format)
     manifests = {
         name: (project.manifest(name) if arguments.studies else read_manifest(project.storage, name))
         for name in names
@@ -41,6 +46,16 @@ def run(project: Project, arguments: Namespace) -> int:
             if line:
                 say(f"  {line}")
     return int(DIFFERS in scored["verdict"])
+
+
+def _against_deposit(project: Project, path: Path, names: list[str], form: str) -> int:
+    both = compare_with_deposited(project, path, names)
+    differing = both.filter("moved").drop("moved")
+    if differing.height or form == "csv":
+        print_table(differing, form)
+    say = tell if form == "csv" else print
+    say(f"{both.height - differing.height:,} of {both.height:,} cells are the same as in {path}")
+    return int(differing.height > 0)
 
 
 def _cautions(manifest: Manifest) -> list[str]:

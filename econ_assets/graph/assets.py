@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,6 +15,7 @@ from econ_assets.graph.partitions import Partitions
 Origin = Literal["real", "published", "demo"]
 Stage = Literal["dataset", "panel", "estimate", "exhibit", "check"]
 
+WARNINGS = "warnings"
 _OF_SCENARIO = ("options", "points", "sweep_grid")
 
 
@@ -145,8 +147,19 @@ def note(**facts: Any) -> None:
 
 @contextmanager
 def collecting_notes() -> Iterator[dict[str, Any]]:
-    token = _notes.set({})
+    """Our own warnings become notes too, so that they stay with the result that they are about."""
+    token, show = _notes.set({}), warnings.showwarning
+    notes = _notes.get()
+
+    def keep_or_show(message: Warning | str, category: type[Warning], *place: Any, **keywords: Any) -> None:
+        if not category.__module__.startswith("econ_assets."):
+            show(message, category, *place, **keywords)
+        elif str(message) not in notes.setdefault(WARNINGS, []):
+            notes[WARNINGS].append(str(message))
+
     try:
-        yield _notes.get()
+        with warnings.catch_warnings():
+            warnings.showwarning = keep_or_show
+            yield notes
     finally:
         _notes.reset(token)

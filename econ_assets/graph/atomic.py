@@ -12,7 +12,8 @@ _PARTIAL = ".partial"
 def staged() -> Iterator[Callable[[Path], Path]]:
     """Yields a function from a file's place to where to write it.
 
-    No file is renamed until all are written, so a full disk leaves every old one standing.
+    No file is renamed until all are written, so a full disk leaves every old one standing. The first
+    file is renamed last.
     """
     moves: list[tuple[Path, Path]] = []
 
@@ -23,7 +24,7 @@ def staged() -> Iterator[Callable[[Path], Path]]:
 
     try:
         yield beside
-        for partial, place in moves:
+        for partial, place in reversed(moves):
             partial.replace(place)
     finally:
         for partial, _ in moves:

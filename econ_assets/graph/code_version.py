@@ -32,18 +32,8 @@ Reached = Statement | str
 @cache
 def code_version(function: Callable[..., Any], declared_at: tuple[str, int] | None = None) -> dict[str, str]:
     """Module or library name to the digest of what `function` uses of it."""
-    while isinstance(function, partial):
-        function = function.func
-    function = unwrap(function)
-    roots = [
-        statement
-        for name, line in [
-            (function.__module__, function.__code__.co_firstlineno),
-            *filter(None, [declared_at]),
-        ]
-        if (module := _module(name)) and (statement := module.statement_at(line))
-    ]
-    if not roots:  # Typed at a prompt.
+    function = plain_function(function)
+    if not (roots := _roots(function, declared_at)):  # Typed at a prompt.
         return {function.__qualname__: hashlib.sha256(marshal.dumps(function.__code__)).hexdigest()[:16]}
     parts = defaultdict(list, {roots[0].module: [function.__name__]})
     for reached in _closure(roots):
@@ -52,6 +42,28 @@ def code_version(function: Callable[..., Any], declared_at: tuple[str, int] | No
         else:
             parts[reached.module] += [reached.digest, *_named_files(reached)]
     return {name: digest_of(sorted(digests)) for name, digests in sorted(parts.items())}
+
+
+def forget_parsed_code() -> None:
+    for cached in (code_version, _reached_by, _named_files, _module, source_path):
+        cached.cache_clear()
+
+
+def reached_code(function: Callable[..., Any], declared_at: tuple[str, int] | None = None) -> set[Reached]:
+    return _closure(_roots(plain_function(function), declared_at))
+
+
+def plain_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    while isinstance(function, partial):
+        function = function.func
+    return unwrap(function)
+
+
+def _roots(function: Callable[..., Any], declared_at: tuple[str, int] | None) -> list[Statement]:
+    places = [(function.__module__, function.__code__.co_firstlineno), *filter(None, [declared_at])]
+    return [
+        found for name, line in places if (module := _module(name)) and (found := module.statement_at(line))
+    ]
 
 
 def _closure(roots: list[Statement]) -> set[Reached]:
@@ -123,19 +135,19 @@ def _named_files(statement: Statement) -> list[str]:
 
 @cache
 def _module(name: str) -> Module | None:
-    path = _source_path(name)
+    path = source_path(name)
     return parse_module(name, path) if path and path.is_file() else None
 
 
 @cache
-def _source_path(name: str) -> Path | None:
+def source_path(name: str) -> Path | None:
     """The file of a module of ours or the user's; None for a library's."""
     parent, _, last = name.rpartition(".")
     if file := getattr(sys.modules.get(name), "__file__", None):
         path = Path(file)
     elif parent:
         folders = list(getattr(sys.modules.get(parent), "__path__", []))
-        if not folders and (init := _source_path(parent)) and init.name == "__init__.py":
+        if not folders and (init := source_path(parent)) and init.name == "__init__.py":
             folders = [init.parent]
         options = (Path(folder, end) for folder in folders for end in (f"{last}/__init__.py", f"{last}.py"))
         path = next((option for option in options if option.is_file()), Path())

@@ -1,5 +1,7 @@
 """Two sets of cells side by side."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from econ_assets.graph.results import CELL_KEY
@@ -8,12 +10,14 @@ from econ_assets.graph.results import CELL_KEY
 _NOISE = 1e-9
 
 
-def side_by_side(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+def side_by_side(
+    before: pl.DataFrame, after: pl.DataFrame, key: Sequence[str] = CELL_KEY, noise: float = _NOISE
+) -> pl.DataFrame:
     """Every cell of either: `before`, `after`, their `difference`, and whether it `moved`."""
-    left, right = before.select(*CELL_KEY, before="value"), after.select(*CELL_KEY, after="value")
+    left, right = before.select(*key, before="value"), after.select(*key, after="value")
     old, new = pl.col("before"), pl.col("after")
-    same = old.eq_missing(new) | old.is_close(new, rel_tol=_NOISE, abs_tol=_NOISE**1.5).fill_null(False)
-    both = left.join(right, on=CELL_KEY, how="full", coalesce=True, maintain_order="left_right")
+    same = old.eq_missing(new) | old.is_close(new, rel_tol=noise, abs_tol=noise**1.5).fill_null(False)
+    both = left.join(right, on=key, how="full", coalesce=True, maintain_order="left_right")
     return both.with_columns(difference=new - old, moved=~same)
 
 

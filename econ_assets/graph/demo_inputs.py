@@ -8,6 +8,7 @@ from econ_assets.graph.code_version import code_version
 from econ_assets.graph.storage import Storage
 from econ_assets.graph.study import Study
 
+NOTICE_FILE = "SYNTHETIC.txt"
 _MARKER = ".complete.json"
 _NOTICE = "SYNTHETIC DEMO. These files are generated from a seed. They say nothing about the real world.\n"
 
@@ -30,7 +31,7 @@ def write_demo(study: Study, storage: Storage) -> None:
     folder = storage.demo_folder(study.name)
     code = code_version(study.demo)
     shutil.rmtree(folder, ignore_errors=True)
-    write_if_changed(folder / "SYNTHETIC.txt", _NOTICE)
+    write_if_changed(folder / NOTICE_FILE, _NOTICE)
     study.demo(folder)
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
     files = {path.relative_to(folder).as_posix(): storage.digests.of(path) for path in paths}

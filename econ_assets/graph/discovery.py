@@ -3,13 +3,13 @@
 import re
 import sys
 import traceback
-from functools import cache
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 
 from econ_assets.errors import UserError
+from econ_assets.graph.code_version import forget_parsed_code
 from econ_assets.graph.derived import add_derived_assets
 from econ_assets.graph.study import Study
 
@@ -17,7 +17,9 @@ STUDY_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 # Sections of the configuration, jobs, and schemas of the database.
 RESERVED_NAMES = ("build", "refresh", "cluster", "econ", "main", "memory", "system", "temp")
 _BUILT_IN = Path(__file__).parents[1] / "studies"
-_OWN_PACKAGE = "econ_assets_own_studies"
+_OWN_PACKAGE = "own_studies"
+
+_loaded: dict[str, tuple[list[object], Study]] = {}
 
 
 def study_folders(own: Path) -> dict[str, Path]:
@@ -38,11 +40,27 @@ def is_built_in(folder: Path) -> bool:
     return folder.parent == _BUILT_IN
 
 
-@cache
 def load_study(folder: Path) -> Study:
-    """Import a study and its assets. A fault in a user's study is reported with its file and line."""
-    if is_built_in(folder):
-        return _imported(f"econ_assets.studies.{folder.name}", folder)
+    """Import a study and its assets. A user's is imported again after an edit, as a notebook needs."""
+    files = [] if is_built_in(folder) else sorted({*folder.rglob("*.py"), *folder.glob("*.*")})
+    stamp = [
+        folder,
+        *((file, file.stat().st_mtime_ns, file.stat().st_size) for file in files if file.is_file()),
+    ]
+    if folder.name not in _loaded or _loaded[folder.name][0] != stamp:
+        built_in = is_built_in(folder)
+        study = _imported(f"econ_assets.studies.{folder.name}", folder) if built_in else _own_study(folder)
+        _loaded[folder.name] = stamp, study
+    return _loaded[folder.name][1]
+
+
+def _own_study(folder: Path) -> Study:
+    """A fault in it is reported with its file and line."""
+    if _loaded.pop(folder.name, None):
+        forget_parsed_code()
+    invalidate_caches()
+    # Python would take cached bytecode for current after an edit within the same second.
+    writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         return _imported(_own_package(folder), folder)
     except Exception as error:
@@ -51,6 +69,8 @@ def load_study(folder: Path) -> Study:
         own = [f"{file}, line {line}" for file, line in places if Path(file).is_relative_to(folder)]
         kind = "" if isinstance(error, UserError) else f"{type(error).__name__}: "
         raise UserError(f"{own[-1] if own else folder / 'study.py'}: {kind}{error}") from error
+    finally:
+        sys.dont_write_bytecode = writes_bytecode
 
 
 def _imported(package: str, folder: Path) -> Study:

@@ -127,6 +127,7 @@ class Freshness:
             source.other_columns,
             source.key,
             source.read,
+            source.prefixes,
         ]
         own = [read.setting.columns, read.setting.read]
         digests = {f"the declaration of {source.name}": digest_of([*declared, *own])}

@@ -60,6 +60,9 @@ class Manifest:
     def table(self, storage: Storage, entry: Stored) -> Path:
         return storage.table_path(self.study, self.origin, entry.asset, entry.partition)
 
+    def read(self, storage: Storage, entry: Stored) -> pl.DataFrame:
+        return storage.read(self.table(storage, entry), entry.digest)
+
     def still_intact(self, storage: Storage) -> "Manifest":
         """Without the files that were damaged or deleted since."""
         return replace(
@@ -70,7 +73,7 @@ class Manifest:
         return [entry for entry in self.stored if entry.stage == "exhibit" and entry.partition == scenario]
 
     def cells(self, storage: Storage, scenario: str) -> pl.DataFrame:
-        frames = [storage.read(self.table(storage, entry)) for entry in self.exhibits(scenario)]
+        frames = [self.read(storage, entry) for entry in self.exhibits(scenario)]
         return pl.concat([pl.DataFrame(schema=CELL_SCHEMA), *frames])
 
 

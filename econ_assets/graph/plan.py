@@ -8,6 +8,7 @@ from typing import Any
 from econ_assets.errors import UserError, suggest
 from econ_assets.graph.assets import Asset, Origin, Recipe
 from econ_assets.graph.config import Config
+from econ_assets.graph.demo_inputs import NOTICE_FILE
 from econ_assets.graph.partitions import SCENARIO
 from econ_assets.graph.source_finding import Folder, Matches, fill
 from econ_assets.graph.sources import Source, SourceSetting
@@ -127,6 +128,11 @@ class Plan:
             raise UserError(f"{self.study.name} has no demo. Build it without --demo.")
         if demo and self.study.demo:
             return "demo"
+        if copied := self._real.find(NOTICE_FILE).by_name:
+            raise UserError(
+                f"{next(iter(copied.values()))[0]} marks these files as a demo's, which must not pass for real "
+                "data. Take them out of the data folder, and build with --demo."
+            )
         for name, setting in self._settings.items():
             if setting.path and not self.find_real(self.study.sources[name]):
                 raise UserError(

@@ -12,6 +12,7 @@ import polars as pl
 
 from econ_assets.errors import UserError, suggest
 from econ_assets.graph.builder import as_failure, use_caches_in
+from econ_assets.graph.code_version import code_version
 from econ_assets.graph.config import DEFAULT_NAME, Config
 from econ_assets.graph.demo_inputs import demo_is_current, write_demo
 from econ_assets.graph.discovery import load_study, study_folders
@@ -20,6 +21,7 @@ from econ_assets.graph.manifest import Manifest, read_manifest
 from econ_assets.graph.options import BASELINE
 from econ_assets.graph.plan import Plan
 from econ_assets.graph.publishing import publish
+from econ_assets.graph.runs import record_run
 from econ_assets.graph.storage import Storage
 from econ_assets.graph.study import Study
 from econ_assets.graph.summary import Summary
@@ -125,10 +127,14 @@ class Project:
                     summary.failed[plan.study.name] = as_failure(error, build)
             tasks = [task for tasks in covered.values() for task in tasks]
             if due := tasks if force else list(Freshness(self.storage, render).stale(tasks)):
+                for task in due:  # Read now, so that an edit during the build is not taken for what ran.
+                    code_version(task.recipe.function, task.recipe.declared_at)
                 runner(Work(self, build, list(covered), due, force, render, jobs))
             for plan, tasks in covered.items():
                 summary.add(plan, tasks, chosen, build, render)
             self.publish(list(covered))
+            for study in {task.study for task in summary.built}:
+                record_run(self.storage, study, summary.built, time.perf_counter() - start, jobs)
         summary.seconds = time.perf_counter() - start
         return summary
 
@@ -172,7 +178,7 @@ class Project:
         )
         if key not in stored:
             raise UserError(f"{study}.{asset} has no stored partition {key!r}. {suggest(key, stored)}")
-        return self.storage.read(manifest.table(self.storage, stored[key]))
+        return manifest.read(self.storage, stored[key])
 
     def sql(self, query: str) -> pl.DataFrame:
         """A query on the views."""

@@ -46,7 +46,7 @@ class _Gatherer:
         )
 
     def _read(self, entry: Stored) -> pl.DataFrame:
-        return self.storage.read(self.manifest.table(self.storage, entry))
+        return self.manifest.read(self.storage, entry)
 
     def _record(self, entry: Stored) -> Record:
         record = self.storage.record(self.manifest.table(self.storage, entry))

@@ -63,6 +63,10 @@ class Files:
             yield self._typed(batch.rename(declared_name), path, rows_before)
             rows_before += batch.height
 
+    def declared_names(self) -> dict[str, str]:
+        """The declared name of each header of the file that has one."""
+        return self._selection(self.path, {})[0]
+
     @property
     def _section(self) -> str:
         return f"[{self.study}.sources.{self.source.name}]"

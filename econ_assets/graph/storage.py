@@ -102,14 +102,15 @@ class Storage:
         record = self.record(table)
         return record if record and self.digests.matches(table, record.digest) else None
 
-    def read(self, table: Path) -> pl.DataFrame:
-        """A stored partition. A damaged file is refused, since it may still parse into wrong numbers."""
+    def read(self, table: Path, earlier_digest: str = "") -> pl.DataFrame:
+        """A stored partition. A damaged file is refused, since it may still parse into wrong numbers.
+
+        A record is replaced just before its table, and between the two only `earlier_digest` vouches for the file.
+        """
         with suppress(OSError, pl.exceptions.PolarsError):
-            if self.intact(table):
+            if self.intact(table) or self.digests.matches(table, earlier_digest):
                 return pl.read_parquet(table, glob=False, hive_partitioning=False)
-        raise UserError(
-            f"{table} is missing, damaged or half updated. Run `econ-assets build` to make it again."
-        )
+        raise UserError(f"{table} is missing or damaged. Run `econ-assets build` to make it again.")
 
     def rendered(self, record: Record, study: str, scenario: str) -> bool:
         """Whether an exhibit's files are all there, as they were written."""

@@ -45,6 +45,7 @@ class Study:
         published: Path | None = None,
         demo: Callable[[Path], Any] | None = None,
         status: str = "",
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         self.name = name
         self.title = title
@@ -54,6 +55,7 @@ class Study:
         self.published = published
         self.demo = demo
         self.status = status
+        self.labels = dict(labels or {})
         self.sources: dict[str, Source] = {}
         self.assets: dict[str, Asset] = {}
         self.headline_asset: Asset | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from econ_assets.graph.assets import WARNINGS
 from econ_assets.graph.freshness import Freshness
 from econ_assets.graph.manifest import Skipped
 from econ_assets.graph.plan import Plan
@@ -42,6 +43,7 @@ class Summary:
     skipped: dict[str, list[Skipped]] = field(default_factory=dict)
     checks: list[CheckResult] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     seconds: float = 0.0
     computing_seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
@@ -101,6 +103,8 @@ class Summary:
                 (self.built if record.build == build else self.fresh).append(task)
                 if record.build == build:
                     self.computing_seconds[task.study] += record.seconds
+                    for warning in record.notes.get(WARNINGS, ()):
+                        self.warnings[warning].append(task.label)
                 if record.build == build and record.moved:
                     self.changes.append(Change(task, record.causes, record.moved))
                 if task.asset.stage == "check":

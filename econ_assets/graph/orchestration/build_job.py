@@ -38,7 +38,8 @@ def run_as_job(work: Work, on_outcome: OnOutcome) -> None:
     except UserError:
         raise
     except Exception as error:
-        problem = f"Dagster's history ({home}) cannot be written: {type(error).__name__}: {str(error).strip().splitlines()[0]}."
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        problem = f"Dagster's history ({home}) cannot be written: {cause}."
         if on_cluster:
             raise UserError(f"{problem} A cluster needs it. Check `history` under [cluster].") from None
         print(

@@ -80,7 +80,7 @@ def evaluations(plan: Plan, manifest: Manifest) -> Iterator[dg.AssetCheckEvaluat
     results = defaultdict(list)
     for entry in manifest.stored:
         if entry.stage == "check" and not entry.stale:
-            passed, message = storage.read(manifest.table(storage, entry)).row(0)
+            passed, message = manifest.read(storage, entry).row(0)
             results[entry.asset].append((passed, entry.partition, message))
     for failed in manifest.failed:
         if study.assets[failed.asset].checked:

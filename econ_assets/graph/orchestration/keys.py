@@ -1,4 +1,4 @@
-"""Asset keys. A key tells its study and stage: `malthus/estimate/slopes`."""
+"""Asset keys. A key tells its study and stage: `wages/estimate/returns`."""
 
 import dagster as dg
 
