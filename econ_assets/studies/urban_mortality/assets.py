@@ -106,11 +106,11 @@ def calibrations(
 
 @study.check(calibrations)
 def targets_are_reached(calibrations: pl.DataFrame) -> Check:
-    """Every calibration that counts as solved reaches both of its targets."""
+    """The scenario's own calibration is solved, and every one that counts as solved reaches its targets."""
+    if missed := tables.unsolved_notes(calibrations.head(1)):
+        return Check(False, missed[0])
     solved = calibrations.filter(status=experiments.SOLVED)
     largest = solved.select(pl.max_horizontal(pl.col("residual_urb", "residual_informal").abs().max())).item()
-    if largest is None:
-        return Check(False, "No calibration has a solution.")
     return Check(
         largest < _LARGEST_RESIDUAL,
         f"{solved.height} of {calibrations.height} solved, to within {largest:.1e}.",

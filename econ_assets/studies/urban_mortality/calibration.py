@@ -1,8 +1,7 @@
 """Finds the two urban elasticities at which the model reaches a sample's urbanization and slum share."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +11,7 @@ from jax import Array
 
 from econ_assets.methods.solvers.simplex import nelder_mead
 from econ_assets.studies.urban_mortality.experiments import NO_FINITE_SOLUTION, NO_SOLUTION, SOLVED, Problem
-from econ_assets.studies.urban_mortality.model import as_batch, at_period
+from econ_assets.studies.urban_mortality.model import at_period, batches
 from econ_assets.studies.urban_mortality.parameters import Parameters
 
 _START = (0.5, 0.5)
@@ -23,49 +22,79 @@ _LARGEST_LOG_STEP = 0.5
 _UNBOUNDED = 1e6
 
 
+class _Attempt(NamedTuple):
+    """Where the simplex and Newton's method ended. Each is an array of problems by 2, but for `iterations`."""
+
+    searched: Any
+    searched_residuals: Any
+    root: Any
+    root_residuals: Any
+    iterations: Any
+
+    @property
+    def solved(self) -> np.ndarray:
+        return np.abs(self.root_residuals).max(axis=1) < _ROOT_TOLERANCE
+
+
 def calibrate(problems: Sequence[Problem], period: int, solver: str) -> pl.DataFrame:
     """A row per problem: the elasticities, the residuals at them, and a status.
 
     The simplex gives the authors' digits but reports success even where nothing fits. So Newton's method, in
-    log elasticities, says whether a root exists. Without one, the elasticities are the limit that the search
-    runs off to, or else missing.
+    log elasticities, says whether a root exists. Without one, the residuals are those of the closest fit, and
+    the elasticities are given only if that fit lies at an infinite one.
     """
-    batch = as_batch([(problem.parameters, problem.targets) for problem in problems])
-    solution = jax.tree.map(lambda values: np.asarray(values)[: len(problems)], _solve(*batch, period))
-    searched, searched_residuals, iterations, root, root_residuals = solution
-    solved = np.abs(root_residuals).max(axis=1) < _ROOT_TOLERANCE
+    found = _attempt(problems, period, keep_positive=False)
+    # The authors' search has no bounds, and without a root it may end at a negative elasticity.
+    strayed = np.flatnonzero(~found.solved & ~(found.searched > 0).all(axis=1))
+    if strayed.size:
+        again = _attempt([problems[index] for index in strayed], period, keep_positive=True)
+        for values, replacements in zip(found, again, strict=True):
+            values[strayed] = replacements
+    solved = found.solved
     # The simplex can also stall far from a root that exists.
-    takes_root = solved & ((solver == "newton") | ~np.isclose(searched, root, rtol=0.01).all(axis=1))
-    eps = np.where(takes_root[:, None], root, searched)
-    residuals = np.where(takes_root[:, None], root_residuals, searched_residuals)
-    unbounded = ~solved & (eps > 0).all(axis=1) & (eps > _UNBOUNDED).any(axis=1)
-    eps = np.where(
-        solved[:, None], eps, np.where(unbounded[:, None], np.where(eps > _UNBOUNDED, np.inf, eps), np.nan)
-    )
+    stalled = ~np.isclose(found.searched, found.root, rtol=0.01).all(axis=1)
+    takes_root = (solved & ((solver == "newton") | stalled))[:, None]
+    eps = np.where(takes_root, found.root, found.searched)
+    residuals = np.where(takes_root, found.root_residuals, found.searched_residuals)
+    eps[~solved[:, None] & (eps > _UNBOUNDED)] = np.inf
+    unbounded = np.isinf(eps).any(axis=1)
+    eps[~solved & ~unbounded] = np.nan
     results = {
         "eps_formal": eps[:, 0],
         "eps_informal": eps[:, 1],
         "status": np.select([solved, unbounded], [SOLVED, NO_FINITE_SOLUTION], NO_SOLUTION),
         "residual_urb": residuals[:, 0],
         "residual_informal": residuals[:, 1],
-        "simplex_iterations": iterations,
+        "simplex_iterations": found.iterations,
     }
     named = [(p.table, p.row, p.label, p.count, *p.targets) for p in problems]
     names = ["table", "row", "label", "count", "target_urb", "target_informal"]
     return pl.DataFrame(named, names, orient="row").hstack(pl.DataFrame(results, nan_to_null=True))
 
 
-@partial(jax.jit, static_argnames="period")
-def _solve(batch: Parameters, targets: Any, period: int) -> tuple[Array, ...]:
-    def solve_one(p: Parameters, target: tuple[Array, Array]) -> tuple[Array, ...]:
+def _attempt(problems: Sequence[Problem], period: int, keep_positive: bool) -> _Attempt:
+    """Solves in batches of one size, so that any number of problems shares one compiled program."""
+    rows = [(problem.parameters, problem.targets) for problem in problems]
+    parts = [_solve(*batch, keep_positive, period) for batch in batches(rows)]
+    return jax.tree.map(lambda *values: np.concatenate(values)[: len(rows)], *parts)
+
+
+@jax.jit
+def _solve(batch: Parameters, targets: Any, keep_positive: bool, period: int) -> _Attempt:
+    def elasticities(x: Array) -> Array:
+        """With `keep_positive` the search is over 1/√ε, in which an infinite elasticity is an ordinary point."""
+        return jnp.where(keep_positive, 1 / x**2, x)
+
+    def solve_one(p: Parameters, target: tuple[Array, Array]) -> _Attempt:
         def residuals(eps: Any) -> Array:
             reached = at_period(p._replace(eps_formal=eps[0], eps_informal=eps[1]), period)
             return jnp.stack([reached.urbanization - target[0], reached.informal_share - target[1]])
 
-        search = nelder_mead(lambda eps: jnp.sum(residuals(eps) ** 2), jnp.array(_START))
-        plausible = jnp.all((search.x > 0) & (search.x < _UNBOUNDED))
-        root, at_root = _newton(residuals, jnp.where(plausible, search.x, jnp.array(_START)))
-        return search.x, residuals(search.x), search.iterations, root, at_root
+        search = nelder_mead(lambda x: jnp.sum(residuals(elasticities(x)) ** 2), jnp.array(_START))
+        eps = elasticities(search.x)
+        plausible = jnp.all((eps > 0) & (eps < _UNBOUNDED))
+        root, at_root = _newton(residuals, jnp.where(plausible, eps, jnp.array(_START)))
+        return _Attempt(eps, residuals(eps), root, at_root, search.iterations)
 
     return jax.vmap(solve_one)(batch, targets)
 

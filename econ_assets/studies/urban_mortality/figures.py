@@ -32,7 +32,10 @@ def transition_paths(paths: pl.DataFrame, sample: Mapping[str, Any], last_period
             panel("(d) Welfare", "welfare", Axis("Start = 1"), None),
         ],
         columns=2,
-        notes="The model is calibrated to the observed points in (a) and (b), and not to that in (c).",
+        notes=[
+            "The model is calibrated to the observed points in (a) and (b), and not to that in (c).",
+            f"Runs start from the shares of 1950 and take {last_period - 1} yearly steps to 2005.",
+        ],
     )
 
 

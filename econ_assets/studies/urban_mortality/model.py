@@ -17,8 +17,8 @@ from econ_assets.studies.urban_mortality.parameters import Parameters
 configure_jax()
 
 _FERTILITY_RESPONSE = 0.3
-# Batches are padded to a multiple of this, so that samples of other sizes share a compiled program.
-_BATCH_UNIT = 32
+# One size, so that every sample shares a compiled program; a small one, since a batch waits for its slowest.
+_BATCH_SIZE = 16
 
 Triple = tuple[Array, Array, Array]
 
@@ -112,15 +112,17 @@ def at_period(p: Parameters, period: int) -> Outputs:
 
 def simulate(runs: Sequence[Parameters], periods: int) -> Outputs:
     """Each output as an array of runs by periods."""
-    return Outputs(
-        *(np.asarray(values)[: len(runs)] for values in _paths(as_batch(runs), np.arange(1.0, periods + 1)))
-    )
+    parts = [_paths(batch, np.arange(1.0, periods + 1)) for batch in batches(runs)]
+    return jax.tree.map(lambda *values: np.concatenate(values)[: len(runs)], *parts)
 
 
-def as_batch(rows: Sequence[Any]) -> Any:
-    """Like-shaped tuples of numbers as one tuple of padded arrays."""
-    padded = [*rows, *[rows[0]] * (-len(rows) % _BATCH_UNIT)]
-    return jax.tree.map(lambda *values: np.array(values, dtype=float), *padded)
+def batches(rows: Sequence[Any]) -> list[Any]:
+    """Like-shaped tuples of numbers as tuples of arrays. The last batch is filled up with its last row."""
+    padded = [*rows, *[rows[-1]] * (-len(rows) % _BATCH_SIZE)]
+    return [
+        jax.tree.map(lambda *values: np.array(values, dtype=float), *padded[start : start + _BATCH_SIZE])
+        for start in range(0, len(padded), _BATCH_SIZE)
+    ]
 
 
 @jax.jit

@@ -97,7 +97,13 @@ def country_statistics(countries: pl.DataFrame, sample: Sample) -> pl.DataFrame:
         {"row": row_name(name), "label": name, "count": 1, **_rounded(_shares(country))}
         for (name,), country in members(countries, sample).group_by("country", maintain_order=True)
     ]
-    return pl.DataFrame(rows).sort("row")
+    statistics = pl.DataFrame(rows).sort("row", "label")
+    if (twins := statistics.filter(pl.col("row").is_duplicated())).height:
+        raise UserError(
+            f"The countries {twins['label'][0]!r} and {twins['label'][1]!r} would share the row "
+            f"{twins['row'][0]!r}. Spell each country one way in all three files."
+        )
+    return statistics
 
 
 def row_name(country: str) -> str:

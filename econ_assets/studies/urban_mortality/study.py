@@ -2,6 +2,7 @@
 
 from econ_assets.graph import Study
 from econ_assets.studies.urban_mortality.demo import write_demo
+from econ_assets.studies.urban_mortality.labels import LABELS
 from econ_assets.studies.urban_mortality.printed import PUBLISHED
 from econ_assets.studies.urban_mortality.scenarios import SCENARIOS, UrbanMortalityOptions
 from econ_assets.studies.urban_mortality.sources import SOURCES
@@ -15,5 +16,7 @@ study = Study(
     sources=SOURCES,
     published=PUBLISHED,
     demo=write_demo,
-    status="Confirmed from the authors' raw files, against the output files of their repository.",
+    status="Confirmed from the authors' raw files, against the output files of their repository. "
+    "24 of those numbers only echo constants of their program.",
+    labels=LABELS,
 )

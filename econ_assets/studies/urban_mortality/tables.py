@@ -6,12 +6,14 @@ from typing import Any
 import polars as pl
 
 from econ_assets.exhibits import Col, Row, Section, Table, tidy
-from econ_assets.studies.urban_mortality.experiments import SOLVED, period_of
+from econ_assets.exhibits.numbers import format_number
+from econ_assets.studies.urban_mortality.experiments import NO_FINITE_SOLUTION, SOLVED, period_of
 from econ_assets.studies.urban_mortality.parameters import Parameters
 from econ_assets.studies.urban_mortality.samples import OWN_SAMPLE, PAPER_SAMPLES
 
 _UMT = "UMT is the urban mortality transition, the fast fall of urban death rates after 1950."
 _EFFECT_NOTE = "The effects compare a run without the UMT with the run that has it, in 2005."
+_MOST_UNSOLVED = 6
 
 # Each output of the model: its name in the tables, its heading, and the factor that it is printed with.
 _OUTPUTS = {
@@ -126,7 +128,10 @@ def elasticities(main: pl.DataFrame, given: str | None) -> Table:
             Col("moment", "Target", align="left"),
             Col("target", "Value (%)", digits=1),
         ],
-        notes=[f"The targets are means over {fit['count']} countries.", *_unsolved(main)],
+        notes=[
+            f"The targets are means over the sample's countries (N = {fit['count']}).",
+            *unsolved_notes(main),
+        ],
     )
 
 
@@ -190,7 +195,7 @@ def robustness(effects: pl.DataFrame, calibrations: pl.DataFrame, given: str | N
         "Every row is recalibrated.",
         _EFFECT_NOTE,
         _UMT,
-        *_unsolved(calibrations.filter(table="robust")),
+        *unsolved_notes(calibrations.filter(table="robust")),
     ]
     return _listing(
         "Robustness to samples and parameters", rows, _RECALIBRATED, notes, sections, given_count=given
@@ -204,7 +209,7 @@ def individual(effects: pl.DataFrame, calibrations: pl.DataFrame, given: str | N
         "Calibrated to one country": is_country,
         "Elasticities drawn from the solved countries": ~is_country,
     }
-    notes = [_EFFECT_NOTE, _UMT, *_unsolved(fits)]
+    notes = [_EFFECT_NOTE, _UMT, *unsolved_notes(fits)]
     rows = effects.filter(table="individual")
     return _listing(
         "Calibrations country by country", rows, _RECALIBRATED, notes, sections, given_count=given
@@ -213,11 +218,11 @@ def individual(effects: pl.DataFrame, calibrations: pl.DataFrame, given: str | N
 
 def individual_elasticities(calibrations: pl.DataFrame) -> Table:
     fits = calibrations.filter(table="individual")
-    return _listing("Congestion elasticities by country", fits, _ELASTICITIES, _unsolved(fits))
+    return _listing("Congestion elasticities by country", fits, _ELASTICITIES, unsolved_notes(fits))
 
 
 def other_elasticities(effects: pl.DataFrame, calibrations: pl.DataFrame) -> Table:
-    notes = [_EFFECT_NOTE, _UMT, *_unsolved(calibrations.filter(table="elastic"))]
+    notes = [_EFFECT_NOTE, _UMT, *unsolved_notes(calibrations.filter(table="elastic"))]
     return _listing(
         "Other congestion elasticities",
         effects.filter(table="elastic"),
@@ -289,8 +294,20 @@ def _given(numbers: pl.DataFrame, where: pl.Expr, reason: str | None) -> pl.Data
     return numbers.with_columns(given=pl.coalesce("given", pl.when(where).then(pl.lit(reason, pl.String))))
 
 
-def _unsolved(calibrations: pl.DataFrame) -> list[str]:
-    failing = (
-        calibrations.filter(pl.col("status") != SOLVED).group_by("status", maintain_order=True).agg("label")
-    )
-    return [f"There is {status} for: {'; '.join(labels)}." for status, labels in failing.iter_rows()]
+def unsolved_notes(calibrations: pl.DataFrame) -> list[str]:
+    """A sentence for each calibration that misses its targets, and says by how much."""
+    failing = calibrations.filter(pl.col("status") != SOLVED)
+    notes = [
+        f"{fit['label']}: {fit['status']}; the closest fit misses urbanization by "
+        f"{_points(fit['residual_urb'])} points and the informal share by {_points(fit['residual_informal'])}."
+        for fit in failing.head(_MOST_UNSOLVED).iter_rows(named=True)
+    ]
+    if failing.height > _MOST_UNSOLVED:
+        notes.append(f"{failing.height - _MOST_UNSOLVED} more are unsolved; see the asset calibrations.")
+    if NO_FINITE_SOLUTION in failing["status"]:
+        notes.append("A row with ∞ describes that closest fit, not a calibrated model.")
+    return notes
+
+
+def _points(residual: float | None) -> str:
+    return format_number(None if residual is None else 100 * abs(residual), 1)

@@ -1,0 +1,174 @@
+"""Whole builds that need no data: from the printed statistics, and from the demo."""
+
+import shutil
+import subprocess
+
+import polars as pl
+import pytest
+
+from econ_assets.cli import main
+from econ_assets.graph.orchestration.study_assets import study_definitions
+from econ_assets.studies.urban_mortality import tables
+from econ_assets.studies.urban_mortality.demo import PLANTED
+from econ_assets.studies.urban_mortality.labels import LABELS
+from econ_assets.studies.urban_mortality.parameters import Parameters
+from econ_assets_tests.studies.urban_mortality.plain_model import final_shares
+
+STUDY = "urban_mortality"
+KEY = ["exhibit", "row", "column"]
+PRINTED_BASE = Parameters(start=(0.0455, 0.0455, 0.909), birth_trend=(0.4568e-3, -0.006e-3))
+
+
+def scenario(name, *lines):
+    return "\n".join([f"[{STUDY}.scenarios.{name}]", *lines, ""])
+
+
+def cell(project, name, *key):
+    return project.cells(STUDY, name).filter(**dict(zip(KEY, key, strict=True)))["value"].item()
+
+
+def elasticities(project, name="baseline"):
+    return [cell(project, name, "table2b", row, "value") for row in ("eps_formal", "eps_informal")]
+
+
+def build(project, *names):
+    summary = project.build(STUDY, scenarios=names, render=False)
+    assert summary.ok, summary
+    return summary
+
+
+def test_with_no_data_the_model_tables_match_and_the_inputs_are_given(printed):
+    assert printed.manifest(STUDY).origin == "published"
+    scored = printed.verify(STUDY)
+    assert dict(scored["verdict"].value_counts().rows()) == {
+        "match": 799,
+        "given": 616,
+        "known difference": 1,
+    }
+    inputs = (
+        pl.col("exhibit").is_in(["samples", "countries"])
+        | pl.col("column").is_in(["count", "target"])
+        | pl.col("row").is_in(["tau1", "tau2", "initial"])
+        | ((pl.col("exhibit") == "table3") & (pl.col("row") == "observed"))
+    )
+    assert set(scored.filter(inputs)["verdict"]) == {"given"}
+
+
+def test_with_no_data_another_sample_is_skipped(printed, with_scenarios):
+    summary = build(with_scenarios(printed, scenario("wider", 'sample = "urbrate1950 < 30"')), "wider")
+    assert not summary.built
+    assert "jv_data_fit.dta" in next(s for s in summary.skipped[STUDY] if s.asset == "table2b").lacks
+
+
+def test_a_changed_parameter_fails_verify_and_the_asset_check(printed, with_scenarios, monkeypatch, capsys):
+    project = with_scenarios(printed, "")
+    study = project.study(STUDY)
+
+    def verdicts():
+        job = study_definitions(project, study).resolve_job_def(STUDY)
+        checks = job.execute_in_process(raise_on_error=False).get_asset_check_evaluations()
+        assert checks
+        failed = {check.asset_key.path[-1] for check in checks if not check.passed}
+        return main(["verify", STUDY, "--storage", str(project.storage.root)]), failed
+
+    assert verdicts() == (0, set())
+
+    class Changed(study.options):
+        beta: float = 0.42
+
+    monkeypatch.setattr(study, "options", Changed)
+    status, failed = verdicts()
+    assert status == 1 and "differs" in capsys.readouterr().out
+    assert {"table2a", "table3", "robust"} <= failed and "samples" not in failed
+
+
+def test_the_exact_root_moves_just_seven_numbers_out_of_tolerance(printed, with_scenarios):
+    project = with_scenarios(printed, scenario("exact", 'solver = "newton"'))
+    build(project, "exact")
+    both = project.verify(STUDY).filter(verdict="match").join(project.cells(STUDY, "exact"), on=KEY)
+    outside = both.filter((pl.col("value") - pl.col("published")).abs() > pl.col("tolerance") + 1e-9)
+    assert sorted(outside["row"]) == [
+        "endog_fast", "endog_slow", "ghana", "ghana", "pakistan", "pakistan", "slum2_all_urb30",
+    ]  # fmt: skip
+
+
+def test_the_switches_for_horizons_and_the_policy_start(printed, with_scenarios):
+    project = with_scenarios(
+        printed, scenario("mended", "full_horizons = true", "observed_policy_start = true")
+    )
+    build(project, "mended")
+    reached = final_shares(PRINTED_BASE, *elasticities(project, "mended"), period=56)
+    assert reached == pytest.approx((0.312, 0.622), abs=1e-4)
+    assert cell(project, "mended", "table3", "umt", "urb_2005") == pytest.approx(100 * reached[0])
+    start = project.table(STUDY, "paths", "mended").filter(table="table5", row="baseline", period=1)
+    assert start.select("urbanization", "informal_share").row(0) == pytest.approx((0.312, 0.622))
+
+
+def test_a_table_says_by_how_much_an_unsolved_row_misses(printed, with_scenarios):
+    project = with_scenarios(printed, scenario("own", "own_start = true"))
+    build(project, "own")
+    table = tables.robustness(
+        *(project.table(STUDY, name, "own") for name in ("effects", "calibrations")), None
+    )
+    assert (
+        "OECD, urbanization > 40%: no finite solution; the closest fit misses urbanization by 0.6 points and "
+        "the informal share by 5.8."
+    ) in table.notes
+
+
+def test_a_sweep_passes_through_the_published_rows(printed, with_scenarios):
+    project = with_scenarios(printed, scenario("betas", "beta = [0.41, 1.56, 1.7]"))
+    build(project, "betas")
+    swept = project.cells(STUDY, "betas").filter(column="d_urb")["value"]
+    rows = [("robust", row, "d_urb") for row in ("baseline", "beta156", "beta170")]
+    assert swept.to_list() == pytest.approx([cell(project, "baseline", *row) for row in rows])
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_all_exhibits_compile(printed, tmp_path):
+    folder = shutil.copytree(printed.storage.exhibits_folder(STUDY, "baseline"), tmp_path / "exhibits")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "all.tex"]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert run.returncode == 0, run.stdout[-2000:]
+    assert "Overfull" not in run.stdout
+    assert (folder / "all.tex").read_text().count(r"\input") == 14
+
+
+def test_the_demo_recovers_its_planted_elasticities(demo):
+    # Targets are rounded to four decimals, which moves the elasticities by up to ten times as much.
+    assert elasticities(demo) == pytest.approx([PLANTED.eps_formal, PLANTED.eps_informal], abs=1e-3)
+    assert set(demo.verify(STUDY)["verdict"]) == {"not computed"}
+    for name in ("table2b.tex", "table2b.csv", "figure_paths.tex", "macros.tex"):
+        assert "SYNTHETIC DEMO" in (demo.storage.exhibits_folder(STUDY, "baseline") / name).read_text()
+
+
+def test_two_lines_give_a_new_samples_elasticities_and_rebuild_nothing_upstream(demo, with_scenarios):
+    project = with_scenarios(demo, scenario("wider", 'sample = "urbrate1950 < 30"'))
+    summary = build(project, "baseline", "wider")
+    assert {task.partition for task in summary.built} == {"wider"}
+    sample = project.table(STUDY, "country_table", "published").filter(pl.col("urbrate1950") < 30)
+    targets = [sample[name].mean() / 100 for name in ("urbrate2005", "slum2005")]
+    assert final_shares(PLANTED, *elasticities(project, "wider")) == pytest.approx(targets, abs=1e-4)
+    assert elasticities(project, "wider") != pytest.approx(elasticities(project), abs=0.05)
+
+
+def test_a_bad_sample_fails_its_own_scenario_alone(demo, with_scenarios):
+    text = scenario("typo", 'sample = "urbrat1950 < 20"') + scenario("good", 'sample = "urbrate1950 < 12"')
+    project = with_scenarios(demo, text)
+    summary = project.build(STUDY, scenarios=["typo", "good"], assets=["table2b"], render=False)
+    assert summary.failed and all(label.endswith("[typo]") for label in summary.failed)
+    assert "Did you mean 'urbrate1950'" in summary.problem_lines()[0]
+    assert min(elasticities(project, "good")) > 0
+
+
+def test_a_scenario_that_misses_its_own_targets_fails_the_check(demo, with_scenarios):
+    text = scenario("rich", 'sample = "oecd = 1"', 'slum_shares = "oecd"', "own_start = true")
+    summary = with_scenarios(demo, text).build(STUDY, scenarios=["rich"], render=False)
+    assert not summary.failed, summary
+    assert ["no finite solution" in check.message for check in summary.checks if not check.passed] == [True]
+
+
+@pytest.mark.parametrize("asset", ["country_table", "sample_statistics", "calibrations", "paths", "effects"])
+def test_every_exported_number_has_a_label(demo, asset):
+    table = demo.table(STUDY, asset, "published" if asset == "country_table" else "baseline")
+    assert set(table.columns) - set(LABELS) <= {"table", "row", "label"}
