@@ -13,6 +13,8 @@ from econ_assets.exhibits.numbers import format_number, tidy
 from econ_assets.exhibits.tables.layout import Col, Row
 from econ_assets.exhibits.tables.table import Table
 
+HEADLINE_EXHIBIT = "headline_numbers"
+
 _DEFAULT_DIGITS = 3
 # Each column of a headline: the end of its macro's name, and its heading.
 _COLUMNS = {

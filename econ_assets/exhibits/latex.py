@@ -73,11 +73,14 @@ def fragment_opening(packages: str) -> list[str]:
     ]
 
 
-def notes_paragraph(notes: str) -> list[str]:
+def notes_paragraph(notes: str, width: str = r"\linewidth") -> list[str]:
+    """Notes set to a centred `width`, a TeX length, but never narrower than half the line or wider than it."""
     if not notes:
         return []
     return [
-        r"\par\smallskip{\footnotesize\leftskip=0pt\rightskip=0pt plus 3em\parfillskip=0pt plus 1fil",
+        rf"\par\smallskip{{\dimen0=\dimexpr(\linewidth-{width})/2\relax\ifdim\dimen0<0pt \dimen0=0pt \fi",
+        r"\ifdim\dimen0>0.25\linewidth \dimen0=0.25\linewidth \fi",
+        r"\leftskip=\dimen0 \rightskip=\dimen0 plus 3em\parfillskip=0pt plus 1fil\footnotesize",
         rf"\noindent\emph{{Notes:}} {as_latex(notes)}\par}}",
     ]
 

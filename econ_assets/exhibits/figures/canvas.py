@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 
 from econ_assets.exhibits.figures.figure import Panel
-from econ_assets.exhibits.figures.legend import Legend
+from econ_assets.exhibits.figures.legend import Key, Legend
 from econ_assets.exhibits.figures.lettering import paragraph
 from econ_assets.exhibits.figures.panels import PanelDrawing
 from econ_assets.exhibits.figures.sheet import Box, Sheet
@@ -57,14 +57,20 @@ def _draw_grid(
             drawing.room_left = max(other.left for other in stacked if _lines_up(drawing, other))
 
     # A legend or a colour bar that all the panels have in common is drawn once, beneath them.
-    legends, ramps = {drawing.keys() for drawing in drawings}, {tuple(drawing.ramps) for drawing in drawings}
-    shares_legend, shares_ramps = len(legends) == 1, len(ramps) == 1
+    fullest = max(drawings, key=lambda drawing: len(drawing.keys()))
+    shares_legend = all(_is_covered(drawing.keys(), fullest.keys()) for drawing in drawings)
+    shares_ramps = len({tuple(drawing.ramps) for drawing in drawings}) == 1
     for start in range(0, len(drawings), columns):
         row = drawings[start : start + columns]
         left = _EDGE + (columns - len(row)) * (width + _GUTTER) / 2
         lefts = [left + index * (width + _GUTTER) for index in range(len(row))]
         top = _draw_row(sheet, row, lefts, top - _GUTTER * bool(start), shares_legend, shares_ramps)
-    return _draw_keys(sheet, drawings[0], _EDGE, top, full_width, shares_legend, shares_ramps)
+    return _draw_keys(sheet, fullest, _EDGE, top, full_width, shares_legend, shares_ramps)
+
+
+def _is_covered(keys: tuple[Key, ...], legend: tuple[Key, ...]) -> bool:
+    """A panel with no keys is not: its unlabelled marks would pass for the legend's first series."""
+    return bool(keys) and set(keys) <= set(legend)
 
 
 def _lines_up(drawing: PanelDrawing, other: PanelDrawing) -> bool:

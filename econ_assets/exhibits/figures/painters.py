@@ -75,7 +75,7 @@ def paint(frame: Frame, layer: Plotted, look: Look, layers: Sequence[Plotted], t
         case m.Arrows():
             _arrows(frame, layer, look)
         case m.Labels():
-            _labels(frame, layer, look, taken)
+            _labels(frame, layer, look, layers, taken)
         case m.Note():
             _note(frame, layer.mark)
 
@@ -201,11 +201,13 @@ def _arrows(frame: Frame, layer: Plotted, look: Look) -> None:
     frame.sheet.segments(start[:, 0], start[:, 1], end[:, 0], end[:, 1], look.color, width)
 
 
-def _labels(frame: Frame, layer: Plotted, look: Look, taken: list[Box]) -> None:
+def _labels(frame: Frame, layer: Plotted, look: Look, layers: Sequence[Plotted], taken: list[Box]) -> None:
+    """Each label takes the free side that hides the fewest dots, and its own side where that is no worse."""
     spellings, area, side = formula_labels(layer.mark), frame.box, layer.mark.side
     sides = (
         [side] if side == "center" else [side, *(other for other in _SIDES if other not in (side, "center"))]
     )
+    dots = [frame.points(peer) for peer in layers if isinstance(peer.mark, m.Points) and not peer.mark.right]
     for x, y, label in zip(*frame.points(layer), layer.data["text"], strict=True):
         if not (label and area.left <= x <= area.right and area.bottom <= y <= area.top):
             continue
@@ -213,6 +215,7 @@ def _labels(frame: Frame, layer: Plotted, look: Look, taken: list[Box]) -> None:
             return
         text = paragraph(spellings.get(label, label), SMALL_SIZE, area.width / 2)
         centred = Box(x - text.width / 2, y + text.height / 2, text.width, text.height)
+        free = []
         for across, up in (_SIDES[name] for name in sides):
             box = replace(
                 centred,
@@ -221,10 +224,15 @@ def _labels(frame: Frame, layer: Plotted, look: Look, taken: list[Box]) -> None:
             )
             is_inside = side == "center" or (area.left <= box.left and box.right <= area.right + 4)
             if is_inside and not any(_touch(box, other) for other in taken):
-                taken.append(box)
-                share = (1 - across) / 2
-                frame.sheet.text(text, box.left + share * box.width, box.top, (share, 1), look.color)
-                break
+                free.append((box, (1 - across) / 2))
+        if free:
+            box, share = min(free, key=lambda place: sum(_hidden(place[0], *peer) for peer in dots))
+            taken.append(box)
+            frame.sheet.text(text, box.left + share * box.width, box.top, (share, 1), look.color)
+
+
+def _hidden(box: Box, x: np.ndarray, y: np.ndarray) -> int:
+    return int(np.sum((box.left - 2 < x) & (x < box.right + 2) & (box.bottom - 3 < y) & (y < box.top + 3)))
 
 
 def _touch(a: Box, b: Box) -> bool:

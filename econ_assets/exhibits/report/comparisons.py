@@ -12,6 +12,7 @@ from econ_assets.exhibits.numbers import NO_VALUE, format_number
 
 VERDICTS = ("match", "known difference", "differs", "given", "not computed")
 _MOST_DECIMALS = 10
+_FLOAT_DIGITS = 15
 _MOST_MOVES = 300
 
 
@@ -132,7 +133,9 @@ def _printed(value: float | None, decimals: int) -> str:
 
 
 def _decimals(value: float | None) -> int:
-    return len(f"{value or 0:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2])
+    """Those that the number was written with, and not the noise beyond a float's precision."""
+    most = min(max(_FLOAT_DIGITS + _place(value or 1) - 1, 0), _MOST_DECIMALS)
+    return len(f"{value or 0:.{most}f}".partition(".")[2].rstrip("0"))
 
 
 def _place(value: float | None) -> int:

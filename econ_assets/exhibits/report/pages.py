@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import polars as pl
 
-from econ_assets.exhibits.headline import printed_headline
+from econ_assets.exhibits.headline import HEADLINE_EXHIBIT, printed_headline
 from econ_assets.exhibits.report.comparisons import Score, moves_of, score_of
 from econ_assets.exhibits.report.content import (
     STAMPS,
@@ -58,6 +58,18 @@ class _StudyView:
         return [scenario for scenario in self.study.scenarios if scenario.name != _BASELINE]
 
     @property
+    def cover(self) -> ExhibitReport | None:
+        """The figure that stands for the study in the overview."""
+        return next((exhibit for exhibit in self.baseline.exhibits if exhibit.html is None), None)
+
+    @property
+    def scores(self) -> list[tuple[str, Score]]:
+        """The score under each reported name, in the order of the exhibits."""
+        order = [name for exhibit in self.baseline.exhibits for name in exhibit.reports or [exhibit.name]]
+        groups = self.score.by_exhibit
+        return [(name, groups[name]) for name in dict.fromkeys([*order, *groups]) if name in groups]
+
+    @property
     def failed_checks(self) -> int:
         return sum(not check.passed for check in self.study.checks)
 
@@ -96,6 +108,11 @@ def _headline(frame: pl.DataFrame | None) -> list[dict[str, str]]:
     return [] if frame is None else printed_headline(frame)
 
 
+def _tables(exhibits: Sequence[ExhibitReport]) -> list[ExhibitReport]:
+    """The headline numbers have a section of their own."""
+    return [exhibit for exhibit in exhibits if exhibit.html is not None and exhibit.name != HEADLINE_EXHIBIT]
+
+
 def _slug(name: str) -> str:
     """Safe in an id and a link, and distinct for distinct names."""
     return re.sub(r"[^A-Za-z0-9_]", lambda found: f"-{ord(found.group()):x}-", name)
@@ -119,6 +136,7 @@ def _templates() -> Any:
         lstrip_blocks=True,
         auto_reload=False,
     )
+    environment.globals["HEADLINE_EXHIBIT"] = HEADLINE_EXHIBIT
     environment.filters.update(
         label=lambda text: Markup(as_html(text)),
         split_number=split_number,
@@ -127,6 +145,7 @@ def _templates() -> Any:
         css=lambda verdict: verdict.replace(" ", "-"),
         segment=lambda name: quote(name, safe=""),
         headline=_headline,
+        tables=_tables,
         moves=moves_of,
         setting=_setting,
     )

@@ -13,6 +13,7 @@ from econ_assets.exhibits.tables.grid import Entry, Grid, GridRow, Heading, head
 
 _PAGE_LINES = 46
 _COMFORTABLE = 52.0  # a line of small type
+_SQUEEZE = 1.1  # a table this much wider than the line is set smaller rather than wrapped
 _WIDEST, _WIDEST_LONG = 76.0, 64.0  # a line of 6-point type, scaled down or set at that size
 _GAP = 1.0
 _NARROWEST_PROSE = 12.0
@@ -28,7 +29,7 @@ def grid_as_latex(grid: Grid, name: str, stamp: str | None) -> str:
             lines.append(r"\addtocounter{table}{-1}")
         else:
             title += rf"\label{{tab:{name}}}"
-        notes = notes_paragraph(grid.notes) if part is parts[-1] else []
+        notes = grid.notes if part is parts[-1] else ""
         tabular = _Tabular(part)
         if tabular.fits_page():
             lines += tabular.as_float(title, notes)
@@ -46,7 +47,8 @@ class _Tabular:
         self.natural = _natural_widths(grid)
         self.widths = list(self.natural)
         prose = [index for index, align in enumerate(self.aligns) if align == "left"]
-        while prose and self.width() > _COMFORTABLE:
+        wraps = self.width() > _SQUEEZE * _COMFORTABLE
+        while wraps and prose and self.width() > _COMFORTABLE:
             widest = max(prose, key=lambda index: self.widths[index])
             if self.widths[widest] <= _NARROWEST_PROSE:
                 break
@@ -73,7 +75,7 @@ class _Tabular:
             for row in self.grid.rows
         ) + sum(0.5 + bool(block.title) + 3 * block.restates for block in self.grid.blocks)
 
-    def as_float(self, title: str, notes: list[str]) -> list[str]:
+    def as_float(self, title: str, notes: str) -> list[str]:
         return [
             r"\begin{table}",
             r"\centering",
@@ -85,11 +87,11 @@ class _Tabular:
             r"\bottomrule",
             r"\end{tabular}}%",
             r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi",
-            *notes,
+            *notes_paragraph(notes, r"\wd0"),
             r"\end{table}",
         ]
 
-    def as_longtable(self, title: str, continued: str, notes: list[str]) -> list[str]:
+    def as_longtable(self, title: str, continued: str, notes: str) -> list[str]:
         # Small sizes of Computer Modern are drawn wider, hence the allowance.
         ems = math.ceil(self.width() * (1.06 + 0.016 * max(self.width() - _COMFORTABLE, 0)))
         return [
@@ -109,7 +111,7 @@ class _Tabular:
             *self._body(keep="*"),
             r"\end{longtable}",
             r"\endgroup",
-            *notes,
+            *notes_paragraph(notes, f"{9.25 * self.width():.0f}pt"),
             r"\bigskip",
         ]
 
@@ -167,7 +169,8 @@ class _Tabular:
             if block.restates:
                 lines += [*self._head(block.headings, keep), rf"\cmidrule{{1-{len(self.widths)}}}"]
             for row in block.rows:
-                label = r"\quad " * row.indent + as_latex(row.label)
+                wraps = _width(_texts(row)[0]) > self.widths[0]
+                label = r"\hangindent=1em " * wraps + r"\quad " * row.indent + as_latex(row.label)
                 lines.append(_line([label, *map(_entry, row.entries)], keep if row.errors else ""))
                 if row.errors:
                     lines.append(_line(["", *map(_entry, row.errors)], "[2pt]"))
@@ -195,7 +198,7 @@ def _width(text: str) -> float:
 
 
 def _natural_widths(grid: Grid) -> list[float]:
-    """Each column's widest entry, or what its heading needs to wrap onto three lines."""
+    """Each column's widest entry, or what its heading needs to wrap onto three lines with no word broken."""
     widths = [max(1.0, _width(grid.stub)), *[1.0] * len(grid.aligns)]
     for row in grid.rows:
         widths[0] = max(widths[0], _width(_texts(row)[0]))
@@ -207,6 +210,14 @@ def _natural_widths(grid: Grid) -> list[float]:
             whole = _width(heading.label)
             unbroken = whole if whole <= 5.5 else max(whole / 2.4, *map(_width, heading.label.split(" ")))
             widths[index] = max(widths[index], unbroken, _width(heading.number))
+        for level in spanner_levels(headings):
+            start = 1
+            for label, length in level:
+                room = sum(widths[start : start + length]) + _GAP * (length - 1)
+                lacking = max(map(_width, label.split(" "))) - room
+                for index in range(start, start + length):
+                    widths[index] += max(lacking, 0) / length
+                start += length
     return widths
 
 
