@@ -13,6 +13,7 @@ M2_PER_HA = 1e4
 _LONGEST_EDGE_DEGREES = 0.25
 _WIDEST_AZIMUTHAL_DEGREES = 150
 _WORLD_EQUAL_AREA = "EPSG:6933"
+_REGIONAL_EQUAL_AREA = ("Lambert Azimuthal Equal Area", "Albers Equal Area")
 
 
 def equal_area_crs(layer: gpd.GeoDataFrame) -> CRS:
@@ -20,8 +21,12 @@ def equal_area_crs(layer: gpd.GeoDataFrame) -> CRS:
 
     Areas are true everywhere. Distances are within 1% up to 1,800 km from the centre and within 3% up to
     3,000 km. A layer that spans most of a hemisphere gets the cylindrical EPSG:6933, true in area only.
+    One that is already in a regional equal-area projection keeps it, so that its edges do not move.
     """
     _require_crs(layer, "the layer")
+    projection = layer.crs.coordinate_operation
+    if projection and projection.method_name in _REGIONAL_EQUAL_AREA and _is_in_metres(layer.crs):
+        return layer.crs
     points = layer.geometry[~(layer.geometry.isna() | layer.geometry.is_empty)].representative_point()
     points = points.to_crs(4326)
     # Longitudes are measured from their circular mean, so that Fiji is one place.
@@ -114,11 +119,15 @@ def clip(shapes: np.ndarray, windows: np.ndarray) -> np.ndarray:
 
 def require_metres(crs: CRS | None) -> None:
     """Refuse a CRS in which areas and distances are not in metres."""
-    if crs is None or not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+    if crs is None or not _is_in_metres(crs):
         name = "no CRS" if crs is None else crs.name
         raise UserError(
             f"Areas and distances need a projection in metres, not {name}. Use an equal-area one."
         )
+
+
+def _is_in_metres(crs: CRS) -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
 
 
 def _require_crs(layer: gpd.GeoDataFrame, name: str) -> None:

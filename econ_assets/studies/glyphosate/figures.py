@@ -112,8 +112,8 @@ def event_study(
         ),
         notes=f"Coefficients on each year times the gain in potential upstream, relative to {LEGAL_FROM - 1}, given "
         f"potential in the AMC. Bars are {_Z} standard errors. {method_note(EVENT_STUDIES, options)}",
-        columns=3 if small else 1,
-        height=0.95 if small else None,
+        columns=4 if small else 1,
+        height=1.1 if small else None,
     )
 
 

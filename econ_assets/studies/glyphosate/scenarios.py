@@ -81,7 +81,7 @@ class GlyphosateOptions(Options):
 
     @field_validator("states", mode="before")
     @classmethod
-    def _state_codes(cls, states: Any) -> list[int]:
+    def _state_codes(cls, states: Any) -> tuple[int, ...]:
         codes = set()
         for state in states if isinstance(states, list | tuple) else [states]:
             text = str(state).strip().upper()
@@ -90,12 +90,12 @@ class GlyphosateOptions(Options):
                 known = ", ".join(f"{initials} ({number})" for initials, number in STATE_CODES.items())
                 raise ValueError(f"{state!r} is not a state of Brazil. Choose from: {known}.")
             codes.add(int(code or 0))
-        return sorted(codes)
+        return tuple(sorted(codes))
 
     @field_validator("controls", "cluster", mode="before")
     @classmethod
     def _one_or_several(cls, names: Any) -> Any:
-        return [names] if isinstance(names, str) else names
+        return tuple(names) if isinstance(names, list | tuple) else (names,)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

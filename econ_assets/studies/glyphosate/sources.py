@@ -116,7 +116,7 @@ _FARMING = [
         FileSource(
             f"{crop}_workbook", file, f"Hectares planted by municipality: {crop} crops",
             provenance=_shipped("IBGE, Produção Agrícola Municipal"),
-            read={"sheet": 1, "cell_range": "B6:R", "header": False},
+            read={"sheet": 1, "cell_range": "B6:R", "header": False, "dash": "zero"},
         )
         for crop, file in CROP_FILES.items()
     ),

@@ -31,11 +31,11 @@ def write_tables(folder: Path, tables: Tables) -> None:
 def write_polygons(folder: Path, country: Country) -> None:
     import geopandas as gpd
     from rasterio.features import shapes
-    from rasterio.transform import from_origin
+    from rasterio.transform import Affine
     from shapely.geometry import shape
 
     half_width = 500 * CELL_KM * len(country.land)
-    transform = from_origin(-half_width, half_width, 1000 * CELL_KM, 1000 * CELL_KM)
+    transform = Affine(1000 * CELL_KM, 0, -half_width, 0, -1000 * CELL_KM, half_width)
     (folder / "Shapefiles").mkdir(parents=True, exist_ok=True)
     for name, key in (("municipalities", "codmun7"), ("subbasins", "subbasin")):
         grid = np.zeros(country.land.shape, dtype=np.int32)

@@ -1,0 +1,147 @@
+"""The ways in: the finished files alone, some of the raw files, a user's polygons, and bad input."""
+
+import shutil
+import unicodedata
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from econ_assets.cli import main
+from econ_assets.errors import UserError
+from econ_assets.studies.glyphosate.controls import merged_columns
+from econ_assets.studies.glyphosate.environment import land_use_shares
+from econ_assets.studies.glyphosate.geography import drainage_under
+from econ_assets.studies.glyphosate.imputation import chosen
+from econ_assets.studies.glyphosate.municipalities import planted_area
+from econ_assets.studies.glyphosate.study import study
+
+RULES = """
+[glyphosate.scenarios.linked]
+upstream_rule = "links"
+
+[glyphosate.scenarios.coded]
+upstream_rule = "pfafstetter"
+"""
+
+
+def skipped(project, scenario="baseline"):
+    return {
+        asset.name: {file for _, file in why.missing}
+        for asset, _, why in project.plan("glyphosate").skipped([scenario])
+    }
+
+
+def test_the_finished_files_give_the_paper_even_if_a_raw_file_is_broken(
+    make_project, raw_files, finished_files, capsys
+):
+    project = make_project(raw_files, finished_files)
+    (project.data / "glyphosate/Originais/soy_area_1996_2010.xlsx").write_bytes(b"PK broken")
+    summary = project.build("glyphosate", scenarios=["baseline"], render=False)
+    assert list(summary.failed) == ["glyphosate/soy_area[all]"]
+    assert "soy_area_1996_2010.xlsx" in summary.failed["glyphosate/soy_area[all]"].message
+    assert not [task for task in summary.blocked if task.asset.stage == "exhibit"]
+    assert set(project.cells("glyphosate")["exhibit"]) >= set(
+        pl.read_csv(study.published, infer_schema=False)["exhibit"]
+    )
+
+    # These numbers are not Brazil's, so they must fail to verify.
+    assert (
+        main(["verify", "glyphosate", "--data", str(project.data), "--storage", str(project.storage.root)])
+        == 1
+    )
+    said = capsys.readouterr().out
+    assert "third party's re-run" in said
+    assert "no coefficient is yet confirmed on the authors' data" in said
+
+
+def test_the_finished_files_alone_lack_only_figure_1a_and_the_maps(make_project, finished_files):
+    project = make_project(tables=finished_files)
+    assert set(skipped(project)) <= {"figure1a", "exposure_maps"}
+    assert "amcs_subbasins.dta" in skipped(project, "corrected")["table2"]
+    assert project.build("glyphosate", assets=["table7", "tableE6"], render=False).ok
+    assert set(project.cells("glyphosate")["exhibit"]) == {"table7", "tableE6_a", "tableE6_b"}
+
+
+def test_a_missing_raw_file_costs_only_its_tables(make_project, raw_files):
+    project = make_project(raw_files)
+    for name in ("climate_ufmundv.dta", "herb_tons_ai_uf.dta"):
+        (project.data / "glyphosate/Originais" / name).unlink()
+    assert set(skipped(project)) == {"table7"}
+    assert skipped(project, "corrected") == {"table7": {"climate_ufmundv.dta"}}
+
+
+def test_names_are_found_in_any_case_and_unicode_form(make_project, raw_files, small_country):
+    name = "Originais/Captação ANA/watersources.dta"
+    intakes = small_country[1][name].with_columns(pl.col("TipoManancial").str.normalize("NFD"))
+    plain, odd = (
+        make_project(raw_files),
+        make_project(raw_files, {unicodedata.normalize("NFD", name).replace("water", "Water"): intakes}),
+    )
+    shutil.rmtree(odd.data / "glyphosate/Originais/Captação ANA")
+    for project in (plain, odd):
+        assert project.build("glyphosate", assets=["water_source"]).ok
+    assert_frame_equal(odd.table("glyphosate", "water_source"), plain.table("glyphosate", "water_source"))
+
+
+def test_polygons_replace_the_gis_tables(make_project, raw_files, small_country):
+    project, country = make_project(raw_files, config=RULES), small_country[0]
+    for name in ("amcs_subbasins.dta", "intersections.csv"):
+        (project.data / "glyphosate/Originais" / name).unlink()
+    assert not skipped(project)
+    targets = [("rings", "baseline"), ("exposure", "linked"), ("exposure", "coded")]
+    summary = project.build("glyphosate", targets=targets)
+    assert summary.ok, summary
+
+    counted = country.pieces().select("AMC", "subbasin", "area_ha", "unit_area_ha")
+    assert_frame_equal(project.table("glyphosate", "pieces"), counted, check_dtypes=False, rel_tol=1e-6)
+    # The country's codes were read off its river tree, so both true rules must agree.
+    assert_frame_equal(*(project.table("glyphosate", "exposure", name) for name in ("linked", "coded")))
+
+    # The land upstream of a piece is nearer than 200 km here, so the rings hold all of it.
+    above = counted.join(counted, how="cross").filter(
+        pl.col("subbasin") // 10 == pl.col("subbasin_right") // 10,
+        pl.col("subbasin_right") > pl.col("subbasin"),
+        pl.col("subbasin") > 999,
+        pl.col("AMC") != pl.col("AMC_right"),
+    )
+    most = above.group_by("AMC", "subbasin").agg(pl.col("area_ha_right").sum()).group_by("AMC").max()
+    rings = project.table("glyphosate", "rings").filter(year=2000).join(most, on="AMC")
+    ringed = rings.select(pl.sum_horizontal("^a_up_radius.*$")).to_series()
+    assert rings.height > 10
+    assert (rings["a_up_radius_50km"] <= rings["area_ha_right"] * (1 + 1e-6)).all()
+    assert (ringed >= rings["area_ha_right"] * (1 - 1e-6)).all()
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ('states = ["PR", "XX"]', "'XX' is not a state of Brazil"),
+        ('controls = ["l_gdp"]', "Did you mean 'l_gdppc'"),
+        ('cluster = ["basin", "basin"]', "lists 'basin' twice"),
+        ("imputation = 6", "imputation"),
+        ("first_year = 2005", "first_year"),
+        ('upstream_rule = "pfafsteter"', "pfafstetter"),
+    ],
+)
+def test_bad_options_are_refused(make_project, setting, message):
+    with pytest.raises(UserError, match=message):
+        make_project(config=f"[glyphosate.scenarios.mine]\n{setting}").plan("glyphosate")
+
+
+def test_bad_files_are_explained():
+    sheet = pl.DataFrame({"B": ["4100103", "4100103"], **dict.fromkeys("CDEFGHIJKLMNOPQR", "1")})
+    for attempt, message in [
+        (lambda: planted_area(sheet, "soy.xlsx"), "soy.xlsx lists municipality 4100103 twice"),
+        (lambda: planted_area(sheet.drop("R"), "soy.xlsx"), "1996 to 2010 in D to R"),
+        (lambda: planted_area(sheet.with_columns(B="C"), "soy.xlsx"), "no municipality code in column B"),
+        (lambda: land_use_shares(sheet.select("B", "C"), sheet), "must be in I to S"),
+        (lambda: merged_columns({"psf.dta": sheet}), "None of psf.dta has a column 'pop_fem'"),
+        (lambda: chosen(sheet, 2), "Imputation 2 needs herb_tons_ai_culture.dta"),
+        (
+            lambda: drainage_under("links", pl.Series([8411]), None),
+            "needs basin polygons with a field `next_down`",
+        ),
+    ]:
+        with pytest.raises(UserError, match=message):
+            attempt()
