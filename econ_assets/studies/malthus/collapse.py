@@ -70,7 +70,7 @@ def _aggregate(name: str, lights: str, missing_as_zero: bool) -> pl.Expr:
         result = stata.divide((area * value).sum(), area_with_value)
     elif name == "light_mean" and lights == "times_area":
         result = (area * value).sum()
-    elif name == "light_mean" or name.startswith(("suit_", "agro_")):
+    elif name in ("light_mean", "cult_area_perc") or name.startswith(("suit_", "agro_")):
         result = stata.divide((area * value).sum(), area.sum() if missing_as_zero else area_with_value)
     else:
         result = value.sum()

@@ -49,6 +49,8 @@ def marked(control: pl.DataFrame, column: str, file: str) -> pl.DataFrame:
     crops = control.filter(mark == "yes").select(_crop_name()).drop_nulls()
     if crops.is_empty():
         raise UserError(f"{file} marks no crop. Write Yes in the column {column} for at least one.")
+    if len(repeated := crops.filter(crops.is_duplicated())):
+        raise UserError(f"{file} lists {repeated[0, 'crop']} twice. Keep one row.")
     return crops
 
 
@@ -70,7 +72,12 @@ def presence_by_zone(polygons: pl.DataFrame, control: pl.DataFrame, countries: p
     parts = countries.select(
         pl.col(theirs).alias(ours), part=pl.when(region == "africa").then(in_africa).otherwise(region)
     )
-    flags = control.select(_crop_name(), *BEFORE_1500).drop_nulls("crop")
+    flags = control.select(_crop_name(), pl.col(BEFORE_1500).fill_null(0)).drop_nulls("crop")
+    for part in BEFORE_1500:
+        if len(wrong := flags.filter(~pl.col(part).is_in([0, 1]))):
+            raise UserError(
+                f"crops_control.csv: {part} is {wrong[0, part]} for {wrong[0, 'crop']}. Write 0 or 1."
+            )
     by_part = flags.drop("crop").transpose(
         include_header=True, header_name="part", column_names=flags["crop"]
     )

@@ -7,7 +7,7 @@ controls within a sample, and one residual is regressed on the other. A comparis
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from econ_assets.studies.malthus.variables import PRODUCTIVITY
 
 _EFFECTS = {"district": "state_id", "province": "country_id", "country": None}
 _NO_VARIATION = 1e-9
+_ROUNDING = 1e-12
 ESTIMATES = pl.Schema(
     dict.fromkeys(("panel", "column", "label", "heading"), pl.String)
     | dict.fromkeys(("beta", "se", "ci_low", "ci_high", "p_zero", "p_equal"), pl.Float64)
@@ -53,6 +54,15 @@ class Model:
     def columns(self) -> list[str]:
         return [PRODUCTIVITY, self.density, *self.controls, *filter(None, [self.effect])]
 
+    def varies(self, rows: pl.DataFrame, names: Sequence[str]) -> bool:
+        """Whether the effects leave anything of these columns in the complete rows."""
+        complete = rows.drop_nulls(self.columns)
+        if complete.is_empty():
+            return False
+        groups = [self.effect] if self.effect else []
+        levels = complete.n_unique(groups) if groups else 1
+        return any(complete.n_unique([*groups, name]) > levels for name in names if name != self.effect)
+
     def right_side(self, *first: str) -> str:
         terms = " + ".join(f"`{name}`" for name in (*first, *self.controls)) or "1"
         return f"{terms} | {self.effect}" if self.effect else terms
@@ -72,6 +82,8 @@ def residuals(sample: pl.DataFrame, rows: pl.Expr, model: Model) -> pl.DataFrame
     own = sample.select(*needed, unit=pl.int_range(pl.len()), is_taken=rows).filter("is_taken")
     if own.drop_nulls(model.columns).is_empty():
         return own.clear().select("unit", "name_0", "x_cent", "y_cent", y=PRODUCTIVITY, x=model.density)
+    if not model.varies(own, model.controls):
+        own, model = own.drop_nulls(model.controls), replace(model, controls=())
     with tolerating_small_samples():
         fits = regress_each(
             f"{PRODUCTIVITY} + {model.density} ~ {model.right_side()}", own, singletons="keep"
@@ -109,7 +121,7 @@ def errors_by_cutoff(purged: pl.DataFrame, cutoffs: Sequence[float], distance: s
 
 def slope(rows: pl.DataFrame, model: Model) -> float | None:
     """β from one joint regression, or None if these rows do not identify it."""
-    if rows.drop_nulls(model.columns).is_empty():
+    if not model.varies(rows, [model.density]):
         return None
     with tolerating_small_samples():
         fit = regress(f"{PRODUCTIVITY} ~ {model.right_side(model.density)}", rows, singletons="keep")
@@ -151,4 +163,9 @@ def _estimate(own: pl.DataFrame, reference: pl.DataFrame, errors: Conley, stacke
     with tolerating_small_samples():
         fit = regress(formula, rows, vcov=errors, small_sample="none")
         r2 = (fit if stacked_r2 or rows is own else regress("y ~ 0 + x", own)).r2_adjusted
-        return reported(fit, "x", "x_reference", dof=fit.dof_residual) | {"adj_r2": r2}
+        found = reported(fit, "x", "x_reference", dof=fit.dof_residual) | {"adj_r2": r2}
+    # If the cutoff links all of a sample's rows, their scores cancel, and the error is mere rounding.
+    is_rounding = abs(fit.covariance[0, 0]) <= _ROUNDING * np.var(own["y"].to_numpy()) / np.var(
+        own["x"].to_numpy()
+    )
+    return {name: found[name] for name in ("beta", "adj_r2")} if is_rounding else found

@@ -64,7 +64,12 @@ def coefficient_figure(title: str, estimates: pl.DataFrame) -> Figure:
         for name, rows in groups.items()
     ]
     height = 1 + 0.2 * estimates.height
-    return Figure(title, [Panel([*marks, Rule(x=0)], x=BETA)], notes="Bars are 95% intervals.", height=height)
+    return Figure(
+        title,
+        [Panel([*marks, Rule(x=0)], x=BETA)],
+        notes="Bars are 95% intervals. A point without one has no standard error.",
+        height=height,
+    )
 
 
 def cutoff_figure(errors: pl.DataFrame, cutoff_km: float) -> Figure:

@@ -28,9 +28,10 @@ SUBREGIONS = {
 # The authors match names. Codes select the same countries, and survive later spellings such as "México".
 _OWN_SUBREGION = {"IND": 4, "BGD": 4, "LKA": 4, "ARG": 6, "CHL": 6, "URY": 6}
 IPUMS_COUNTRIES = (
-    "ARG AUT BOL BRA BFA KHM CMR CHL COL CRI ECU EGY SLV FJI GHA GRC HTI IND IRN IRQ JOR KGZ MWI MEX MAR MOZ PAN "
-    "PER SLE ZAF SSD ESP SDN TZA TUR UGA USA VEN ZMB"
-).split()
+    *("ARG", "AUT", "BOL", "BRA", "BFA", "KHM", "CMR", "CHL", "COL", "CRI", "ECU", "EGY", "SLV"),
+    *("FJI", "GHA", "GRC", "HTI", "IND", "IRN", "IRQ", "JOR", "KGZ", "MWI", "MEX", "MAR", "MOZ"),
+    *("PAN", "PER", "SLE", "ZAF", "SSD", "ESP", "SDN", "TZA", "TUR", "UGA", "USA", "VEN", "ZMB"),
+)
 NORTH_CHINA = (
     *("Hebei", "Heilongjiang", "Jilin", "Liaoning", "Nei Mongol", "Ningxia Hui"),
     *("Shaanxi", "Shandong", "Shanxi", "Sichuan", "Tianjin", "Yunnan"),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from econ_assets.graph import Study
 from econ_assets.studies.malthus.demo import write_demo
+from econ_assets.studies.malthus.labels import LABELS
 from econ_assets.studies.malthus.scenarios import SCENARIOS, MalthusOptions
 from econ_assets.studies.malthus.sources import CITATION, SOURCES
 
@@ -16,6 +17,7 @@ study = Study(
     sources=SOURCES,
     published=Path(__file__).with_name("published.csv"),
     demo=write_demo,
+    labels=LABELS,
     status=(
         "The second stage of Table 5 is confirmed on the authors' data, given an inferred split of countries; "
         "all else is tested on stand-in and demo data, not against the paper's numbers."

@@ -61,13 +61,14 @@ def summary_table(sample: pl.DataFrame) -> Table:
     }
     numbers = {name: provinces.distribution(sample[name]) for name in labels}
     numbers |= {name: {"count": size} for name, size in sizes.items()}
+    extent = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
     return Table(
         "Table 1. Summary statistics",
         tidy(numbers),
         labels,
         _statistic_columns(),
         digits=2,
-        notes=f"The sample has {', '.join(f'{size:,} {name}' for name, size in sizes.items())}. Population is HYDE's for 2000.",
+        notes=f"The sample has {extent}. Population is HYDE's for 2000.",
     )
 
 

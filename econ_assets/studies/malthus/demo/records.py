@@ -48,7 +48,9 @@ def write_boundaries(world: World, folder: Path) -> None:
         world.shapes,
     )
     provinces = fields.group_by("ID_0", "ID_1", maintain_order=True).agg(members=pl.col("OBJECTID") - 1)
-    outlines = [shapely.union_all(world.shapes[members]) for members in provinces["members"].to_list()]
+    outlines = [
+        shapely.coverage_union_all(world.shapes[members]) for members in provinces["members"].to_list()
+    ]
     _write_map(folder / "GADM/gadm28_adm1.shp", provinces.drop("members"), np.array(outlines))
     shapes, codes = climate_map(world)
     _write_map(folder / "Koeppen-Geiger-GIS/koeppen-geiger.shp", pl.DataFrame({"GRIDCODE": codes}), shapes)

@@ -71,9 +71,10 @@ def make_world(size: Size, rng: np.random.Generator) -> World:
 
     west, south, east, north = size.bounds
     shape = (north - south) * size.cells_per_degree, (east - west) * size.cells_per_degree
-    zones = rasterize(
-        zip(shapes, range(len(shapes)), strict=True), shape, fill=-1, transform=transform(size), dtype="int32"
-    )
+    zones = np.full(shape, -1, np.int32)
+    # rasterio turns each vertex into a tuple, so it gets a few shapes at a time.
+    for part in np.array_split(np.arange(len(shapes)), size.provinces_times):
+        rasterize(zip(shapes[part], part.tolist(), strict=True), out=zones, transform=transform(size))
     return World(size, _with_truth(World(size, districts, shapes, zones), rng), shapes, zones)
 
 
@@ -107,7 +108,7 @@ def _provinces(size: Size) -> pl.DataFrame:
     is_free = (x > west + 3) & (x < east - 3) & (y > max(south, -60) + 3) & (y < min(north, 75) - 3)
     tables = []
     for number, country in enumerate(COUNTRIES, 1):
-        distance = np.hypot((x - country.longitude * size.scale) / 1.3, y - country.latitude * size.scale)
+        distance = np.hypot((x - country.longitude * size.scale) / 2, y - country.latitude * size.scale)
         nearest = np.argsort(np.where(is_free, distance, np.inf), kind="stable")
         taken = nearest[: country.provinces * size.provinces_times]
         is_free[taken] = False
@@ -177,7 +178,8 @@ def _with_truth(world: World, rng: np.random.Generator) -> pl.DataFrame:
     is_tropical = (districts["climate"] == "tropical").to_numpy()
     density = np.exp(-2.7 + 0.6 * is_tropical + 0.4 * by_province() + local)
     rural = density * np.maximum(world.by_district(world.hectares), 1)
-    urban_share = np.clip(0.2 + 0.1 * local + 0.15 * rng.normal(size=count), 0, 0.9)
+    urban_share = np.clip(0.25 + 0.1 * local + 0.15 * rng.normal(size=count), 0, 0.9)
+    urban_share[province % 4 == 0] *= 0.04  # Some provinces have hardly a town.
     beta = districts["climate"].replace_strict(BETA).to_numpy()
     error = 0.12 * smooth() + 0.05 * rng.normal(size=count)
     paper_hectares = shapely.area(world.shapes) * 1e6

@@ -1,0 +1,40 @@
+"""One build of the demo, with some scenarios that a user might add."""
+
+import pytest
+
+from econ_assets import Project
+
+_SCENARIOS = {
+    "near": "cutoff_km = 150",
+    "own": 'year = 1950\ncontrols = ["urb_perc_{year}", "agro_sq1"]\nsample = "iso <> \'BRA\' AND y_cent > -5"',
+    "countries": 'level = "country"\ncontrols = []',
+    "wheat_and_rice": 'crops = ["Wheat", "wetrice"]',
+    "columbus": 'availability = "pre1500"\nwater = "irrigated"\ntable2_only = true',
+    "as_described": (
+        "stacked_r2 = false\nclimate_share = 0.5\nnorth_africa_300km = false\nprovince_suits_all = false\n"
+        "trim_province_betas = true\nmissing_as_zero = false"
+    ),
+    "one_province": "sample = \"iso = 'ESP' AND id_1 = 1\"",
+}
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("malthus")
+    config = folder / "econ-assets.toml"
+    config.write_text("\n".join(f"[malthus.scenarios.{name}]\n{body}" for name, body in _SCENARIOS.items()))
+    project = Project(folder / "data", folder / "storage", config, demo=True)
+    summary = project.build(["malthus"], render=False)
+    assert summary.ok, summary
+    assert not summary.skipped["malthus"]
+    return project
+
+
+@pytest.fixture(scope="session")
+def demo_files(demo):
+    return demo.storage.demo_folder("malthus")
+
+
+@pytest.fixture(scope="session")
+def table(demo):
+    return lambda name, partition=None: demo.table("malthus", name, partition)
