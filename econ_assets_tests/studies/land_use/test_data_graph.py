@@ -1,6 +1,7 @@
 """The data side as a graph: on the demo, on parts of it, on a user's rasters and on the real files."""
 
 import shutil
+import zipfile
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,16 @@ from econ_assets.studies.land_use.demo.data_rasters import PLANTED_GRADIENT
 from econ_assets.studies.land_use.demo.series import demo_series
 
 STUDY = "land_use"
-NEEDS_THE_MODEL = {"table_2", "model_elasticity"}
+ON_DEMAND = {"own_crops_first_release"}
+# Cells and people by cut-off on the real 1 km grids, from an independent implementation.
+REFERENCE_EXTENTS = {
+    "Lille": {10: (306, 1_031_419), 30: (33, 203_538)},
+    "Valenciennes": {10: (66, 135_397), 30: (5, 24_123)},
+    "Douai": {10: (51, 92_542), 30: (2, 11_616)},
+    "Saint-Quentin": {10: (24, 56_071), 30: (6, 29_710)},
+    "Arras": {10: (37, 71_867)},
+    "Sedan": {10: (13, 19_377)},
+}
 CONFIG = """
 [land_use.scenarios.dear_commute]
 a = 1.8
@@ -25,8 +35,7 @@ regression_sample = "year >= 1990"
 
 def data_assets(project):
     assets = project.study(STUDY).assets.items()
-    ours = {name for name, asset in assets if ".assets.data_" in asset.recipes[0].function.__module__}
-    return sorted(ours - NEEDS_THE_MODEL)
+    return [name for name, asset in assets if ".assets.data_" in asset.recipes[0].function.__module__]
 
 
 def cells(project, exhibit, scenario="baseline"):
@@ -49,7 +58,7 @@ def with_files(demo, tmp_path):
     """A project whose data folder holds just these of the demo's files."""
 
     def make(*patterns):
-        (tmp_path / "data" / STUDY).mkdir(parents=True)
+        (tmp_path / "data" / STUDY).mkdir(parents=True, exist_ok=True)
         for pattern in patterns:
             for path in demo[0].storage.demo_folder(STUDY).rglob(pattern):
                 shutil.copy(path, tmp_path / "data" / STUDY)
@@ -64,15 +73,36 @@ def build(project, assets, scenario="baseline"):
 
 def test_the_demo_builds_every_exhibit_from_raw_files_and_passes_its_checks(demo):
     project, summary = demo
-    assert {task.asset.name for task in summary.built} >= set(data_assets(project))
+    assert {task.asset.name for task in summary.built} >= set(data_assets(project)) - ON_DEMAND
     reported = {name for task in summary.built for name in task.asset.reports}
     appendix = [2, 3, 4, 5, 10, 11, 12, 13, 14, 15, 16, 18, 19, 20, 21, 23]
     assert reported >= {
         *(f"Figure {number}" for number in ("1", "3", "4a", "4b", "5a", "5b", "6a", "6b", "7")),
         *(f"Figure A.{number}" for number in appendix),
         *(f"Table A.{number}" for number in range(1, 7)),
+        "Table 2",
     }
-    assert all(task.recipe is task.asset.recipes[0] for task in summary.built)
+    from_raw_files = {*data_assets(project), "aggregate_series", "model_prices"}
+    assert all(t.recipe is t.asset.recipes[0] for t in summary.built if t.asset.name in from_raw_files)
+    assert all(check.passed for check in summary.checks)
+    assert {check.task.asset.name for check in summary.checks} >= {
+        "series_agree_with_data_moments",
+        "panel_agrees_with_the_authors",
+    }
+
+
+def test_table_2_sets_the_model_beside_the_data(demo):
+    project, _ = demo
+    table, appendix = cells(project, "Table 2"), cells(project, "Table A.3")
+    model = project.table(STUDY, "model_cities", "baseline").filter(pl.col("year") >= 1975)
+    logs = np.log(model.select("density", "land_value", "theta_u").to_numpy())
+    slopes = np.linalg.lstsq(np.hstack([logs[:, 1:], model["year"].to_dummies().to_numpy()]), logs[:, 0])[0]
+    assert [table["log farmland price coef", column] for column in ("Model", "Data (OLS)", "Data (IV)")] == (
+        pytest.approx(
+            [slopes[0], *(appendix["log farmland price coef", column] for column in ("(2)", "(5)"))]
+        )
+    )
+    assert table["N", "Model"] == 80
 
 
 def test_the_raw_files_give_back_the_inputs_of_the_demo_model(demo):
@@ -82,8 +112,6 @@ def test_the_raw_files_give_back_the_inputs_of_the_demo_model(demo):
     )
     both = demo_cities().join(measured, on=["CODGEO", "year"], suffix="_measured")
     assert both.height == 120
-    # Paris has the paper's own count in 1876, whatever the file says.
-    both = both.filter((pl.col("rank") > 1) | (pl.col("year") > 1876))
     for name in ("pop", "price"):
         np.testing.assert_allclose(both[f"{name}_measured"], both[name], rtol=1e-6)
     for name in ("theta_rural", "theta_urban", "P_rural_Sauvy", "SpendingShare_Housing", "Comm_speed_Paris"):
@@ -95,7 +123,7 @@ def test_iv_recovers_the_planted_elasticity_and_ols_does_not(demo):
     for exhibit, column in (("Table A.3", "(5)"), ("Table A.3", "(6)"), ("Table A.5", "(3)")):
         found = cells(project, exhibit)
         estimate, error = (found[f"log farmland price {part}", column] for part in ("coef", "se"))
-        assert abs(estimate - PLANTED_ELASTICITY) < 2 * error < 0.15
+        assert abs(estimate - PLANTED_ELASTICITY) < 2 * error < 0.07
         assert found["first-stage F", column] > 10
     found = cells(project, "Table A.3")
     assert (
@@ -146,25 +174,38 @@ def test_the_two_price_files_are_a_way_in_without_rasters(demo, with_files):
     assert table["log farmland price coef", "Data (OLS)"] == pytest.approx(expected, rel=1e-5)
     assert table.get(("N", "Model")) is table.get(("N", "Data (IV)")) is None
     assert cells(project, "Figure 3").get(("urban area ratio", "2015/1870")) is None
-    shutil.copy(demo[0].storage.demo_folder(STUDY) / "top100.Rds", project.data / STUDY)
-    assert build(project, ["figure_3"]).ok
-    assert cells(project, "Figure 3") == pytest.approx(cells(demo[0], "Figure 3"), rel=1e-5)
+    with_files("top100.Rds", "IV_yields.dta", "AgriLandUse.dta")
+    assert build(project, ["figure_3", "figure_4a", "table_a3", "table_a5"]).ok
+    for exhibit in ("Figure 3", "Figure 4a", "Table A.3", "Table A.5"):
+        assert cells(project, exhibit) == pytest.approx(cells(demo[0], exhibit), rel=1e-5)
 
 
-def test_the_check_notices_series_that_disagree(with_files):
-    project = with_files("FRA_base.dta", "data-moments.csv")
+@pytest.mark.parametrize("series", ["theta_urban", "SpendingShare_Housing"])
+def test_the_check_notices_series_that_disagree(with_files, series):
+    project = with_files("FRA_base.dta", "spending_shares.xlsx", "data-moments.csv")
     path = project.data / STUDY / "data-moments.csv"
-    pl.read_csv(path).with_columns(
-        pl.col("theta_urban") * pl.when(year=1900).then(1.01).otherwise(1)
-    ).write_csv(path)
+    pl.read_csv(path).with_columns(pl.col(series) * pl.when(year=1900).then(1.01).otherwise(1)).write_csv(
+        path
+    )
     (check,) = build(project, ["measured_series"]).checks
     assert not check.passed
-    assert "9.9e-03 (theta_urban, year 1900)" in check.message
+    assert f"9.9e-03 ({series}, year 1900)" in check.message
 
 
 def test_own_cities_on_a_newer_release(demo):
     found = demo[0].table(STUDY, "own_extents", "baseline").filter(city="Lusaka", year="2020", cutoff=30)
     assert found.select("population", "area_km2").row(0) == pytest.approx((1.1e6, 1.1e6 / 7000), rel=1e-4)
+
+
+def test_a_newer_release_is_read_from_its_zip_archives(with_files):
+    project = with_files("my-cities.csv", "GHS_*_E2005_*.tif")
+    for tile in list((project.data / STUDY).glob("*.tif")):
+        with zipfile.ZipFile(tile.with_suffix(".zip"), "w") as archive:
+            archive.write(tile, tile.name)
+            archive.writestr("GHSL_Data_Package_2023_light.pdf", "")
+        tile.unlink()
+    assert build(project, ["own_cities_table"]).ok
+    assert cells(project, "Own cities")["Kabwe, 2005, 30", "population"] == pytest.approx(120_000)
 
 
 def test_own_cities_on_the_first_release_and_their_mistakes(demo, with_files):
@@ -185,11 +226,20 @@ def test_real_files_give_the_published_and_the_reference_numbers(reference, tmp_
     project = Project(reference / "data", tmp_path, demo=False)
     summary = build(project, data_assets(project))
     assert summary.ok, summary
+    assert project.table(STUDY, "measured_cities")["early_vintage"].all()
     drawn = {name.removeprefix("Figure ") for task in summary.built for name in task.asset.reports}
     assert drawn >= {"1", "3", "4a", "7", "A.2", "A.4", "A.5", "A.12", "A.13"}
     verdicts = project.verify([STUDY]).filter(pl.col("exhibit").is_in(["Figure 1", "Figure 3", "Figure 4a"]))
     assert verdicts["verdict"].to_list() == ["match"] * 9
+    assert cells(project, "Table 2")["log farmland price coef", "Model"] == pytest.approx(0.371, abs=0.001)
     own = cells(project, "Own cities")
     assert len({row.split(",")[0] for row, _ in own}) == 18
-    for row, count, people in (("Lille, undated, 10", 306, 1_031_419), ("Douai, undated, 30", 2, 11_616)):
-        assert (own[row, "cells"], round(own[row, "population"])) == (count, people)
+    for city, expected in REFERENCE_EXTENTS.items():
+        for cutoff, (count, people) in expected.items():
+            row = f"{city}, undated, {cutoff}"
+            assert (own[row, "cells"], round(own[row, "population"])) == (count, people)
+    status = project.table(STUDY, "own_extents").filter(pl.col("city").is_in(["Arras", "Sedan"]), cutoff=30)
+    assert status.select("city", "status", "cells").sort("city").rows() == [
+        ("Arras", "tied", 1),
+        ("Sedan", "empty", 0),
+    ]

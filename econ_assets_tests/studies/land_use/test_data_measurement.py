@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 
 from econ_assets.errors import UserError
+from econ_assets.studies.land_use.demo import data_economy
+from econ_assets.studies.land_use.demo.data_geography import demo_geography
 from econ_assets.studies.land_use.measurement import (
     cities,
     communes,
@@ -175,7 +177,7 @@ def test_deciles_agree_with_pandas():
     np.testing.assert_allclose(found["y"], np.log(frame.density.groupby(bins).mean()))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+@pytest.mark.parametrize(("encoding", "delimiter"), [("utf-8", ","), ("latin-1", ";"), ("utf-16", "\t")])
 @pytest.mark.parametrize(
     ("year", "text"),
     [
@@ -193,8 +195,8 @@ def test_deciles_agree_with_pandas():
         ),
     ],
 )
-def test_scanned_tables_are_read_despite_their_errors(tmp_path, year, text, encoding):
-    (tmp_path / "scan.csv").write_text(text, encoding)
+def test_scanned_tables_are_read_despite_their_errors(tmp_path, year, text, encoding, delimiter):
+    (tmp_path / "scan.csv").write_text(text.replace(",", delimiter), encoding)
     assert scanned_prices(tmp_path / "scan.csv", year).rows() == [("01195", 800), ("72089", 1210)]
     (tmp_path / "scan.csv").write_text("region,price\n")
     with pytest.raises(UserError, match=r"scan\.csv has no row with a region's code"):
@@ -214,6 +216,8 @@ def test_a_gap_is_found_with_its_place():
         "x, year 2",
     )
     assert largest_gap(theirs.head(1), theirs, ["year"], ["x"])[0] == float("inf")
+    not_a_number = pl.DataFrame({"year": [1, 2], "x": [1.0, float("nan")]})
+    assert largest_gap(not_a_number, theirs, ["year"], ["x"]) == (float("inf"), "x, year 2")
 
 
 @pytest.mark.parametrize(("name", "parameters"), [("A.3 (6)", 2 + 4 + 4), ("A.5 (3)", 2 + 4)])
@@ -238,3 +242,21 @@ def test_errors_follow_fixest_with_singletons_kept(name, parameters):
     assert found.select("n", "estimate", "std_error").row(0) == pytest.approx(
         (121, weights[0] @ panel.log_density, variance**0.5), rel=1e-6
     )
+
+
+def test_iv_centres_on_the_planted_elasticity_over_many_demos():
+    geography, fits = demo_geography(), []
+    wanted = {name: regressions.SPECIFICATIONS[name] for name in ("A.3 (2)", "A.3 (5)", "A.5 (3)")}
+    for seed in range(20):
+        yields = data_economy.demo_yields(seed)
+        by_region = data_economy.demo_regional_prices(geography, yields, seed)
+        panel = data_economy.demo_city_years(geography, by_region, seed).join(
+            instruments.yield_instruments(yields), on=["DEP", "year"]
+        )
+        panel = regressions.with_logs(panel.with_columns(density=pl.col("pop") / pl.col("area")))
+        fits.append(regressions.estimate(panel, wanted).filter(term="log_price")["estimate"].to_numpy())
+    bias = np.mean(fits, axis=0) - data_economy.PLANTED_ELASTICITY
+    error = np.std(fits, axis=0, ddof=1) / np.sqrt(len(fits))
+    assert bias[0] < -0.1
+    assert (abs(bias[1:]) < 3 * error[1:]).all()
+    assert (error < 0.01).all()

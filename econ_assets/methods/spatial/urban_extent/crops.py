@@ -26,11 +26,11 @@ _AREA_DISTORTION = 0.03
 _FULLY_BUILT = 101  # percent, with room for rounding in surfaces
 _SCHEMA = pl.Schema(
     {
-        "city": pl.String,
-        "coverage": pl.Float64,
-        "rows": pl.Int64,
-        "columns": pl.Int64,
-        "crs": pl.String,
+        "city": pl.String(),
+        "coverage": pl.Float64(),
+        "rows": pl.Int64(),
+        "columns": pl.Int64(),
+        "crs": pl.String(),
         "transform": pl.List(pl.Float64),
         "built_percent": pl.List(pl.Float64),
         "people": pl.List(pl.Float64),

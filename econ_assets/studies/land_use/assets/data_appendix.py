@@ -29,6 +29,7 @@ from econ_assets.studies.land_use.measurement.plots import (
     filled_note,
     line,
     productivity_panel,
+    vintage_note,
 )
 from econ_assets.studies.land_use.model.samples import FIRST_YEAR
 from econ_assets.studies.land_use.study import study
@@ -83,7 +84,7 @@ def figure_a5(household_spending: pl.DataFrame) -> Figure:
         {"Rural": "Food", "Urban": "Urban goods", "Housing": "Housing"}.items()
     ):
         known = household_spending.select("year", share=100 * pl.col(f"SpendingShare_{good}")).drop_nulls()
-        before, after = known.filter(first > _YEAR), known.filter(last < _YEAR)
+        before, after = known.filter(_YEAR.lt(first)), known.filter(_YEAR.gt(last))
         yearly = known.upsample("year", every="1i")
         marks += [
             line(pl.concat([before.tail(1), after.head(1)]), "share", color=color, dash="dashed", width=1),
@@ -147,6 +148,7 @@ def figure_a12(measured_cities: pl.DataFrame) -> Figure:
             y=DENSITY,
         ),
         tidy({"median density": medians}, exhibit="Figure A.12"),
+        notes=vintage_note(measured_cities),
     )
 
 
@@ -159,7 +161,8 @@ def figure_a13(measured_cities: pl.DataFrame) -> Figure:
         for name in _LARGEST
         if name in cities["LIBGEO"]
     ]
-    return Figure("Figure A.13. Density in the largest cities", Panel(marks, x="Year", y=DENSITY))
+    title = "Figure A.13. Density in the largest cities"
+    return Figure(title, Panel(marks, x="Year", y=DENSITY), notes=vintage_note(cities))
 
 
 @study.exhibit(reports=["Figure A.14"], pick={"density_rings": lambda options: options.gradient_cutoff})
@@ -258,7 +261,7 @@ def figure_a18(top100: pl.DataFrame, urban_extents: pl.DataFrame) -> Figure:
         .sort("rank")
     )
     named = both.filter(pl.col("LIBGEO").is_in(_LARGEST))
-    marks = [
+    marks: list[Rule | Points | Labels] = [
         Rule(slope=1, label="Equal areas"),
         Points(both["area_km2"], both["area_2016"]),
         Labels(named["area_km2"], named["area_2016"], named["LIBGEO"], side="left"),
@@ -293,7 +296,8 @@ def figure_a19(measured_cities: pl.DataFrame, paris_footprint_areas: pl.DataFram
         ),
         line(paris_footprint_areas, "area", "Angel and others", markers=True),
     ]
-    return Figure("Figure A.19. The area of Paris", Panel(marks, x="Year", y="Area (km²)"))
+    panel = Panel(marks, x="Year", y="Area (km²)")
+    return Figure("Figure A.19. The area of Paris", panel, notes=vintage_note(measured_cities))
 
 
 def _named(cities: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from econ_assets.studies.land_use.measurement.plots import (
     filled_note,
     line,
     productivity_panel,
+    vintage_note,
 )
 from econ_assets.studies.land_use.measurement.prices import density_by_decile
 from econ_assets.studies.land_use.measurement.series import LAND_SHARE_OF_HOUSING
@@ -62,7 +63,7 @@ def figure_3(measured_cities: pl.DataFrame) -> Figure:
         "Figure 3. Urban area and population",
         Panel(marks, x="Year", y=Axis(f"{totals['year'][0]} = 1", log=True)),
         tidy(numbers, exhibit="Figure 3"),
-        notes=[f"Totals of {totals['cities'][0]} cities.", _MEASURED],
+        notes=[f"Totals of {totals['cities'][0]} cities.", _MEASURED, vintage_note(measured_cities)],
     )
 
 
@@ -79,7 +80,11 @@ def figure_4a(measured_cities: pl.DataFrame) -> Figure:
         "Figure 4a. Average urban density",
         Panel([line(totals, "mean", markers=True)], x="Year", y=DENSITY),
         tidy(numbers, exhibit="Figure 4a"),
-        notes=[f"The mean of {totals['cities'][0]} cities, weighted by their population in 1975.", _MEASURED],
+        notes=[
+            f"The mean of {totals['cities'][0]} cities, weighted by their population in 1975.",
+            _MEASURED,
+            vintage_note(measured_cities),
+        ],
     )
 
 
@@ -92,7 +97,8 @@ def figure_4b(measured_cities: pl.DataFrame, census: pl.DataFrame, commune_shape
         line(paris, pl.col("pop") / pl.col("area"), "Whole city", markers=True),
         line(centre, "density", "First six arrondissements", markers=True),
     ]
-    return Figure("Figure 4b. Density in Paris", Panel(marks, x="Year", y=DENSITY), notes=_MEASURED)
+    notes = [_MEASURED, vintage_note(paris)]
+    return Figure("Figure 4b. Density in Paris", Panel(marks, x="Year", y=DENSITY), notes=notes)
 
 
 @study.exhibit(reports=["Figure 5a", "Figure 5b"])
@@ -107,7 +113,7 @@ def figure_5(price_panel: pl.DataFrame) -> Figure:
     for letter, variable, name in (("a", "price", "farmland price"), ("b", "pop", "population")):
         bins = density_by_decile(cities, variable)
         slope, intercept = np.polyfit(bins["x"], bins["y"], 1)
-        marks = [
+        marks: list[Line | Points | Note] = [
             Line(bins["x"], intercept + slope * bins["x"], color="grey"),
             Points(bins["x"], bins["y"]),
             Note(f"Slope {slope:.2f}"),

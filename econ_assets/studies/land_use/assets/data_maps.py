@@ -111,7 +111,7 @@ def figure_a23(
     mapped = prices.join(farming_region_shapes, on="PRA_Code", how="semi")
     cuts = np.unique(np.quantile(mapped["price"], [0.1, 0.5, 0.7, 0.9, 0.99, 0.999])) if mapped.height else 1
     towns = city_centres.filter(pl.col("city").is_in(city_boxes["CODGEO"].to_list()))
-    marks = [
+    marks: list[Choropleth | Points] = [
         _map(farming_region_shapes, prices, "price", _FRANCS, cuts, "oranges"),
         Points(towns["lon"], towns["lat"], color="black", size=2.5),
     ]

@@ -8,7 +8,7 @@ from econ_assets.methods.filters import select_rows
 from econ_assets.studies.land_use.assets.data_cities import all_years, at_paper_cutoff
 from econ_assets.studies.land_use.measurement import instruments, prices, regressions
 from econ_assets.studies.land_use.measurement.agreement import TOLERANCE, largest_gap
-from econ_assets.studies.land_use.measurement.options import MeasurementOptions
+from econ_assets.studies.land_use.measurement.options import PAPER_CUTOFF, MeasurementOptions
 from econ_assets.studies.land_use.study import study
 
 
@@ -71,15 +71,17 @@ def price_panel_as_shipped(pra_output_200: pl.DataFrame) -> pl.DataFrame:
     return prices.shipped_panel(pra_output_200)
 
 
-@study.check(price_panel, when=at_paper_cutoff)
+@study.check(price_panel, when=at_paper_cutoff, pick={"urban_extents": all_years(PAPER_CUTOFF)})
 def panel_agrees_with_the_authors(
     price_panel: pl.DataFrame,
     pra_output_200: pl.DataFrame,
     top500: pl.DataFrame,
     city_wages: pl.DataFrame,
+    farmland_prices: pl.DataFrame,
     urban_extents: pl.DataFrame,
 ) -> Check:
     """Rebuilt from rasters and workbooks, the panel is that of pra-output-200.csv."""
+    # Without the unused inputs, the panel would be that very file.
     columns = ["pop", "area", "price", "log_wage"]
     gap, place = largest_gap(price_panel, prices.shipped_panel(pra_output_200), ["CODGEO", "year"], columns)
     return Check(gap <= TOLERANCE, f"The largest relative gap to pra-output-200.csv is {gap:.1e} ({place}).")

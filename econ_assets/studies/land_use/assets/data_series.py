@@ -9,14 +9,11 @@ from econ_assets.studies.land_use.model.samples import LAST_DATA_YEAR
 from econ_assets.studies.land_use.model.series import complete_series
 from econ_assets.studies.land_use.study import study
 
+# Commuting speed is left out: data-moments.csv gives it another base year.
 _CONSTRUCTED = (
-    "theta_rural",
-    "theta_urban",
-    "Employment_rural",
-    "Land_rural",
-    "P_rural_Sauvy",
-    "P_rural_Toutain",
-)
+    "theta_rural", "theta_urban", "Employment_rural", "Land_rural", "P_rural_Sauvy", "P_rural_Toutain",
+    "SpendingShare_Rural", "SpendingShare_Housing", "SpendingShare_Urban", "AgriLand_inc", "HousingLand_inc",
+)  # fmt: skip
 
 
 @study.dataset

@@ -1,6 +1,7 @@
 """Table 2 and the tables of appendix A."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -186,6 +187,6 @@ def _regressions(
         f"{name}. {title}",
         tidy(numbers, exhibit=name),
         [*slopes, Section("", foot)],
-        list(columns.values()),
+        [replace(column, exhibit=name) for column in columns.values()],
         notes=[*filter(None, notes), _STARS],
     )

@@ -18,7 +18,7 @@ from econ_assets.studies.land_use.model.samples import CITY_YEARS
 
 PLANTED_ELASTICITY = 0.35
 CELL_KM2 = 0.0625
-_SEED = 1892
+_SEED = 1950
 _WAGE_ELASTICITY, _CONFOUNDING = 1.5, -0.7
 _GROWTH = dict(zip(CITY_YEARS, (0.27, 0.55, 0.8, 0.9, 0.95, 1.0), strict=True))
 _PEOPLE_PER_KM2 = dict(zip(CITY_YEARS, (22_000, 7_500, 3_300, 3_000, 2_850, 2_700), strict=True))
@@ -26,13 +26,13 @@ _YIELD_GROWTH = np.array([0.012, 0.034, 0.002, 0.008, 0.024])
 _SHARE_OF_BOX, _LARGEST_SHARE_OF_BOX = 0.12, 0.25
 
 
-def demo_yields() -> pl.DataFrame:
+def demo_yields(seed: int = _SEED) -> pl.DataFrame:
     """The layout of `IV_yields.dta`. A few départements grow potatoes and report no yield."""
-    random = np.random.default_rng([_SEED, 0])
+    random = np.random.default_rng([seed, 0])
     years = np.array([1960, *SATELLITE_YEARS])
     shape = len(DEPARTEMENTS), len(years), len(CROPS)
     shares = np.broadcast_to(random.dirichlet([1.5, 0.7, 0.7, 0.7, 0.5], (shape[0], 1)), shape)
-    local = random.normal(0, 0.2, (shape[0], 1, shape[2])) + random.normal(0, 0.08, shape)
+    local = random.normal(0, 0.3, (shape[0], 1, shape[2])) + random.normal(0, 0.08, shape)
     yields = 3 * np.exp(local + np.outer(years - 1960, _YIELD_GROWTH))
     yields[::15, :, -1] = np.nan
     area = 200_000 * shares * random.lognormal(0, 0.1, shape)
@@ -60,26 +60,23 @@ def demo_farmland_use(yields: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def demo_regional_prices(geography: Geography, yields: pl.DataFrame) -> pl.DataFrame:
+def demo_regional_prices(geography: Geography, yields: pl.DataFrame, seed: int = _SEED) -> pl.DataFrame:
     """`price` and the unobserved `u` of each farming region at the six dates."""
-    random = np.random.default_rng([_SEED, 1])
+    random = np.random.default_rng([seed, 1])
     model_cities = demo_cities()
     level = model_cities.group_by("year").agg(level=pl.col("price").log().mean()).sort("year")
-    national = {
-        crop: np.log(3) + (pl.col("year") - 1960) * rate
-        for crop, rate in zip(CROPS, _YIELD_GROWTH, strict=True)
-    }
+    # Centred in time, so that lasting differences between départements come from wheat yields alone.
+    national = {crop: (pl.col("year") - 1995) * rate for crop, rate in zip(CROPS, _YIELD_GROWTH, strict=True)}
     fertility = pl.col("yield_wheat").log() + 2 * sum(pl.col(f"s_area_{c}1960") * national[c] for c in CROPS)
     shifts = yields.select("year", DEP="dep", shift=fertility - fertility.mean().over("year"))
-    regions = geography.regions.with_columns(u=random.normal(0, 0.17, geography.regions.height))
-    prices = regions.join(level, how="cross").join(
+    prices = geography.regions.join(level, how="cross", maintain_order="left_right").join(
         shifts, on=["DEP", "year"], how="left", maintain_order="left"
     )
     # The first price is that of the whole département.
     by_departement = dict(zip(DEPARTEMENTS, random.normal(0, 0.25, len(DEPARTEMENTS)), strict=True))
     early = pl.col("year") == CITY_YEARS[0]
     prices = prices.with_columns(
-        u=pl.when(early).then(0).otherwise(pl.col("u") + random.normal(0, 0.08, prices.height)),
+        u=pl.when(early).then(0).otherwise(pl.Series(random.normal(0, 0.17, prices.height))),
         shift=pl.when(early)
         .then(pl.col("DEP").replace_strict(by_departement))
         .otherwise("shift")
@@ -97,9 +94,9 @@ def demo_regional_prices(geography: Geography, yields: pl.DataFrame) -> pl.DataF
     )
 
 
-def demo_city_years(geography: Geography, prices: pl.DataFrame) -> pl.DataFrame:
+def demo_city_years(geography: Geography, prices: pl.DataFrame, seed: int = _SEED) -> pl.DataFrame:
     """Every city at the six dates, by rank: `pop`, `area`, `cells`, `price` and `log_wage`."""
-    random = np.random.default_rng([_SEED, 2])
+    random = np.random.default_rng([seed, 2])
     degrees = (pl.col("lon_max") - pl.col("lon_min")) * (pl.col("lat_max") - pl.col("lat_min"))
     cities = geography.cities.with_columns(
         box_km2=111.2**2 * degrees * pl.col("lat").radians().cos(),

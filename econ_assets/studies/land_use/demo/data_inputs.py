@@ -56,7 +56,7 @@ def write_data_demo(folder: Path) -> None:
 
 def _write_city_lists(folder: Path, city_years: pl.DataFrame) -> None:
     def at(year: int, column: str) -> pl.Expr:
-        return pl.col(column).filter(year == _YEAR).first()
+        return pl.col(column).filter(_YEAR.eq(year)).first()
 
     base = city_years.filter(sample="base")
     top100 = base.group_by(IDENTIFIERS, maintain_order=True).agg(
@@ -73,7 +73,8 @@ def _write_city_lists(folder: Path, city_years: pl.DataFrame) -> None:
 
 def _census(cities: pl.DataFrame) -> pl.DataFrame:
     """Each city's people of 1950, shared among the communes that the authors' rules find."""
-    rules, rows = commune_rules(troyes_suburbs=True), []
+    rules = commune_rules(troyes_suburbs=True)
+    rows: list[tuple[str, str, str, int, float]] = []
     for code, city, own_departement, people in cities.select("CODGEO", "LIBGEO", "DEP", "pop").iter_rows():
         listed = rules.filter(pl.col("city") == city, ~pl.col("commune").is_in([city, "*"]))
         suburb = round((0.01 if code == PARIS else 0.04) * people)
@@ -204,8 +205,9 @@ def _write_rds(path: Path, content: pl.DataFrame | Mapping[str, pl.DataFrame]) -
         )
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    is_frame = isinstance(content, pl.DataFrame)
-    converted = for_r(content) if is_frame else {name: for_r(frame) for name, frame in content.items()}
+    converted = (
+        {k: for_r(frame) for k, frame in content.items()} if isinstance(content, Mapping) else for_r(content)
+    )
     rdata.write_rds(path, converted, compression="xz")
 
 

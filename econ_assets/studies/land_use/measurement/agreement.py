@@ -14,14 +14,15 @@ def largest_gap(
     """The largest relative gap to a value of `theirs`, infinite if we lack it, and where it is."""
 
     def long(frame: pl.DataFrame) -> pl.DataFrame:
-        values = frame.select(*key, pl.col(columns).cast(pl.Float64)).unpivot(index=key).drop_nulls()
+        values = frame.select(*key, pl.col(columns).cast(pl.Float64)).unpivot(index=key)
+        values = values.fill_nan(None).drop_nulls()
         return values.group_by(*key, "variable").mean()
 
     gap = (pl.col("value_right") - pl.col("value")).abs() / pl.col("value").abs().clip(1e-12)
     gaps = (
         long(theirs)
         .join(long(ours), on=[*key, "variable"], how="left")
-        .with_columns(gap=gap.fill_null(float("inf")))
+        .with_columns(gap=gap.fill_nan(None).fill_null(float("inf")))
     )
     if gaps.is_empty():
         return float("inf"), "no value to compare"

@@ -10,7 +10,7 @@ PARIS = "75060"
 SATELLITE_YEARS = (1975, 1990, 2000, 2015)
 SAMPLE_SIZE = 200
 IDENTIFIERS = ("CODGEO", "LIBGEO", "DEP", "REG", "rank")
-_PARIS_1876_PEOPLE = 1_990_813
+PARIS_1876_PEOPLE = 1_990_813
 _PARIS_1876_PEOPLE_IN_MODEL = 1_990_810
 # The area is not printed anywhere: it is what the paper's data curves imply.
 PARIS_1876_KM2 = 57.54
@@ -62,7 +62,7 @@ def from_shipped(shipped: pl.DataFrame, top100: pl.DataFrame | None = None) -> p
 def from_early_vintage(france_final: pl.DataFrame) -> pl.DataFrame:
     """The city table from the authors' 2021 file, which predates their revision of Paris in 1876."""
     table = france_final.filter(pl.col("year") <= SATELLITE_YEARS[-1])
-    return _stacked(_with_paris_in_1876(table, _PARIS_1876_PEOPLE_IN_MODEL))
+    return _stacked(_with_paris_in_1876(table, _PARIS_1876_PEOPLE_IN_MODEL)).with_columns(early_vintage=True)
 
 
 def national_totals(cities: pl.DataFrame) -> pl.DataFrame:
@@ -123,7 +123,7 @@ def _with_boxes(cities: pl.DataFrame, boxes: pl.DataFrame) -> pl.DataFrame:
 
 def _in_1876(top100: pl.DataFrame) -> pl.DataFrame:
     table = top100.select(*IDENTIFIERS, year=1876, pop="pop_1876", area="area_EM")
-    return _with_paris_in_1876(table, _PARIS_1876_PEOPLE)
+    return _with_paris_in_1876(table, PARIS_1876_PEOPLE)
 
 
 def _with_paris_in_1876(table: pl.DataFrame, people: int) -> pl.DataFrame:
@@ -142,5 +142,5 @@ def _stacked(*parts: pl.DataFrame) -> pl.DataFrame:
         pl.col("rank", "year").cast(pl.Int64),
         pl.col("pop", "area").cast(pl.Float64),
     ]
-    table = pl.concat(part.select(columns) for part in parts)
+    table = pl.concat(part.select(columns) for part in parts).with_columns(early_vintage=False)
     return table.unique(["CODGEO", "year"], keep="first").sort("rank", "CODGEO", "year")

@@ -3,6 +3,7 @@
 import polars as pl
 
 from econ_assets.exhibits import Axis, Line, Panel
+from econ_assets.studies.land_use.measurement.cities import PARIS_1876_KM2
 from econ_assets.studies.land_use.measurement.series import rebased
 from econ_assets.studies.land_use.model.samples import FIRST_YEAR
 
@@ -24,6 +25,13 @@ def filled_note(series: pl.DataFrame) -> str:
         if series["filled"].any()
         else ""
     )
+
+
+def vintage_note(cities: pl.DataFrame) -> str:
+    """Says so if the cities are not those of the published paper."""
+    if not cities["early_vintage"].any():
+        return ""
+    return f"Drawn from france_final.csv, a vintage of 2021, with Paris set to {PARIS_1876_KM2} km² in 1870."
 
 
 def productivity_panel(productivities: pl.DataFrame) -> Panel:

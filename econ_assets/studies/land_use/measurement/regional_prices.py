@@ -4,7 +4,6 @@ The tables of 1950, 1975 and 1990 are scans after character recognition: ragged 
 prices. A region's code is its département's two digits and three of its own.
 """
 
-import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from econ_assets.errors import UserError
+from econ_assets.readers import read_table
 from econ_assets.studies.land_use.measurement.prices import FRANCS_PER_EURO
 
 Rows = Iterable[list[str]]
@@ -23,14 +23,8 @@ _MOST_COMMON_PRICE = re.compile("DO[MOB]")  # "dominante", as scanned
 
 def scanned_prices(path: Path, year: int) -> pl.DataFrame:
     """`PRA_Code` and `price` of arable land. A region that is listed twice takes the mean."""
-    # Only digits matter, and Latin-1 differs from UTF-8 here in nothing but the hard space.
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        try:
-            rows = [[cell.replace("\ufffd", " ") for cell in row] + [""] * 4 for row in csv.reader(file)]
-        except csv.Error as error:
-            raise UserError(
-                f"{path} is not a CSV file ({error}). Restore it from the authors' package."
-            ) from None
+    grid = read_table(path, header=False, cell_range="A1:D", text=list("ABCD")).fill_null("")
+    rows = [[*row, "", "", ""] for row in grid.iter_rows()]
     prices = _by_region(_LAYOUTS[year](rows))
     if prices.is_empty():
         raise UserError(

@@ -111,11 +111,11 @@ def rebased(value: pl.Expr, year: int) -> pl.Expr:
 
 
 def _in(value: pl.Expr, year: int) -> pl.Expr:
-    return value.filter(year == _YEAR).first()
+    return value.filter(_YEAR.eq(year)).first()
 
 
 def _spliced(before: pl.Expr, after: pl.Expr, year: int) -> pl.Expr:
-    return pl.when(year > _YEAR).then(before).otherwise(after)
+    return pl.when(_YEAR.lt(year)).then(before).otherwise(after)
 
 
 def _interpolated(value: pl.Expr) -> pl.Expr:
@@ -128,7 +128,7 @@ def _dated(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _require(frame: pl.DataFrame, year: int) -> None:
     for name in _NEEDED[year]:
-        if not frame.filter(year == _YEAR)[name].is_finite().any():
+        if not frame.filter(_YEAR.eq(year))[name].is_finite().any():
             raise UserError(
                 f"FRA_base.dta gives no {name} for {year}, the year on which the series are scaled. "
                 "Fill in that year's row."
