@@ -10,6 +10,7 @@ from econ_assets.exhibits.figures.marks import (
     Intervals,
     Labels,
     Line,
+    Mark,
     Note,
     Points,
     Raster,
@@ -26,6 +27,6 @@ from econ_assets.exhibits.text import Math
 
 __all__ = [
     "Arrows", "Axis", "Band", "Bars", "Cell", "Choropleth", "Col", "Figure", "Intervals", "Labels", "Line",
-    "Math", "Note", "Panel", "Points", "Raster", "Row", "Rule", "Section", "Shapes", "Table", "Violin",
-    "frame_table", "headline_macros", "headline_table", "master_document", "regression_table", "tidy",
+    "Mark", "Math", "Note", "Panel", "Points", "Raster", "Row", "Rule", "Section", "Shapes", "Table",
+    "Violin", "frame_table", "headline_macros", "headline_table", "master_document", "regression_table", "tidy",
 ]  # fmt: skip

@@ -9,7 +9,7 @@ from econ_assets.exhibits.formulas import formula_as_html, formula_as_unicode
 
 Piece = tuple[str, bool]  # the source, and whether it is a formula
 
-_NUMBERED = re.compile(r"(?:Table|Figure)s? [A-Z]?\.?\d[\w.]*?[.:] ")
+_NUMBERED = re.compile(r"(?:Table|Figure)s? [A-Z]?\.?\d[\w.]*?(?:, continued)?[.:] ")
 _DOLLAR = re.compile(r"(?<!\\)\$")
 
 

@@ -68,6 +68,24 @@ def test_bars_stand_on_zero_side_by_side():
     assert red_columns.max() < green_columns.min()
 
 
+def test_a_label_moves_aside_for_dots():
+    label, limits = ex.Labels([0], [0], ["MMMM"], color="red"), {"x": ex.Axis(limits=(-1, 1))}
+    alone = where(pixels(ex.Points([0], [0]), label, **limits), "red")[1]
+    crowded = where(pixels(ex.Points([0, 0.05], [0, 0]), label, **limits), "red")[1]
+    assert crowded.max() < alone.min()
+
+
+def test_panels_share_a_legend_that_covers_them_all():
+    def legend_lines(*second_panel):
+        """A swatch is all that an empty line draws."""
+        panels = [ex.Panel([ex.Line([], [], "A"), ex.Line([], [], "B")]), ex.Panel(second_panel)]
+        image = np.asarray(Image.open(io.BytesIO(ex.Figure("F", panels).render("f")[".png"])))
+        return 1 + (np.diff(np.unique(where(image, "blue")[1])) > 1).sum()
+
+    assert legend_lines(ex.Line([], [], "A")) == 1
+    assert legend_lines(ex.Line([], [], "A"), ex.Line([], [], "C")) == 2
+
+
 def test_a_map_keeps_holes_proportions_and_gaps_in_the_data():
     ring = shapely.Polygon(
         shapely.box(0, 0, 3000, 3000).exterior, [shapely.box(500, 500, 2500, 2500).exterior]

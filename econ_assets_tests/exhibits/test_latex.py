@@ -56,6 +56,9 @@ def exhibits():
         "wide": ex.Table("Wide", grid(3, 40)),
         "list": ex.frame_table("List", pl.DataFrame({"Region": "Europe", "Countries": words})),
         "characters": ex.frame_table("Characters", pl.DataFrame({"Characters": characters})),
+        "stars": ex.Table(
+            "Stars", ex.tidy({"b": {"x": 11.483, "y": 11.408}, "p": {"x": 0, "y": 0}}), [ex.Row("b", p="p")]
+        ),
         "empty": ex.Table("Empty"),
         "head_line": ex.headline_table(HEADLINE),
         "a_figure": ex.Figure(
@@ -66,7 +69,7 @@ def exhibits():
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
-    """The log, and the text of each page."""
+    """The log, the text of each page, and the PDF's path."""
     if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
         pytest.skip("needs pdflatex and pdftotext")
     folder = tmp_path_factory.mktemp("latex")
@@ -83,7 +86,7 @@ def compiled(tmp_path_factory):
     run = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace")
     assert run.returncode == 0, run.stdout[-2000:]
     text = subprocess.check_output(["pdftotext", "-layout", "all.pdf", "-"], cwd=folder, encoding="utf-8")
-    return run.stdout, text.split("\f")[:-1]
+    return run.stdout, text.split("\f")[:-1], folder / "all.pdf"
 
 
 def test_nothing_runs_off_the_page(compiled):
@@ -99,6 +102,14 @@ def test_text_prints_as_it_was_written(compiled):
     assert r"Table 7. [1] *50% of $5 & #2 _a^b ~ {x \input{nothing} <<>> a--b" in text
     assert all(part in text for part in ("Côte d’Ivoire β ≥", "Łódź", "[U+4E2D]", "Drawn label"))
     assert "Quoted: −1.23, 0.50, 7.000." in text
+
+
+def test_stars_keep_clear_of_the_next_number(compiled):
+    boxes = subprocess.check_output(["pdftotext", "-bbox", compiled[2], "-"], encoding="utf-8")
+    starred = re.findall(r'xMin="([\d.]+)"[^>]*xMax="([\d.]+)"[^>]*>(11\.408[^<]*|[^<]*∗∗∗)<', boxes)
+    second = next(float(left) for left, _, word in starred if word.startswith("11.408"))
+    first_end = min(float(right) for _, right, word in starred if word.endswith("∗∗∗"))
+    assert second - first_end > 5  # points
 
 
 def test_long_and_wide_tables_lose_nothing(compiled):

@@ -143,6 +143,21 @@ def test_ours_has_a_digit_more_than_the_paper():
     ]
 
 
+def test_a_huge_published_number_shows_no_float_noise():
+    huge = SCORECARD.head(1).with_columns(published=135915717000346.922, tolerance=0.0005)
+    assert score_of(huge).rows[0].published == "135,915,717,000,346.922"
+
+
+def test_the_main_text_leads_and_the_headline_links_its_macros():
+    titles = ["Figure A.2. Third", "Figure 10. Second", "An extra", "Figure 9b. First"]
+    exhibits = [r.ExhibitReport(f"f{index}", title) for index, title in enumerate(titles)]
+    exhibits.append(r.ExhibitReport("headline_numbers", "Headline numbers", "<table></table>"))
+    scenario = r.ScenarioReport("baseline", exhibits=exhibits, headline=HEADLINE)
+    links = pages_of(r.StudyReport("s", "S", "real", scenarios=[scenario]))["index.html"].links
+    assert [link[-6:-4] for link in links if link.endswith(".pdf")] == ["f3", "f1", "f0", "f2"]
+    assert "../exhibits/s/baseline/macros.tex" in links
+
+
 def test_moves_come_largest_first_with_the_digits_that_show_them():
     assert [(row["before"], row["after"], row["change"]) for row in moves_of(MOVED).rows] == [
         ("0.500", "0.250", "−0.250"),

@@ -18,7 +18,9 @@ NUMBERS = tidy(
 
 def printed(table):
     """The text of each cell of the HTML, line by line."""
-    lines = re.findall(r"<tr.*?</tr>", table.render("t")[".html"].decode())
+    # The label above spans the first position of a line of errors.
+    html = table.render("t")[".html"].decode().replace('class="errors">', 'class="errors"><td></td>')
+    lines = re.findall(r"<tr.*?</tr>", html)
     cells = [re.findall(r"<t[hd]\b[^>]*>(.*?)</t[hd]>", line) for line in lines]
     return [[re.sub("<.*?>", "", cell).replace("&#8722;", "-") for cell in line] for line in cells]
 

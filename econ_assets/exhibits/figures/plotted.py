@@ -36,7 +36,7 @@ def plotted(mark: m.Mark) -> Plotted:
         {
             len(values)
             for values in (*columns, *sizes)
-            if isinstance(values, Sized) and getattr(values, "ndim", 1)
+            if isinstance(values, Sized) and getattr(values, "ndim", None) != 0
         }
     )
     if len(lengths) > 1:

@@ -1,6 +1,7 @@
 """The report's pages: a front page with every study's baseline, and a page for each other scenario."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from econ_assets.exhibits.report.content import (
 from econ_assets.exhibits.text import as_html, split_number
 
 _BASELINE = "baseline"
+_LONGEST_LIST = 12
 
 
 def render_report(studies: Sequence[StudyReport]) -> dict[str, str]:
@@ -60,12 +62,13 @@ class _StudyView:
     @property
     def cover(self) -> ExhibitReport | None:
         """The figure that stands for the study in the overview."""
-        return next((exhibit for exhibit in self.baseline.exhibits if exhibit.html is None), None)
+        return next(iter(_figures(self.baseline.exhibits)), None)
 
     @property
     def scores(self) -> list[tuple[str, Score]]:
         """The score under each reported name, in the order of the exhibits."""
-        order = [name for exhibit in self.baseline.exhibits for name in exhibit.reports or [exhibit.name]]
+        exhibits = [*_tables(self.baseline.exhibits), *_figures(self.baseline.exhibits)]
+        order = [name for exhibit in exhibits for name in exhibit.reports or [exhibit.name]]
         groups = self.score.by_exhibit
         return [(name, groups[name]) for name in dict.fromkeys([*order, *groups]) if name in groups]
 
@@ -110,7 +113,17 @@ def _headline(frame: pl.DataFrame | None) -> list[dict[str, str]]:
 
 def _tables(exhibits: Sequence[ExhibitReport]) -> list[ExhibitReport]:
     """The headline numbers have a section of their own."""
-    return [exhibit for exhibit in exhibits if exhibit.html is not None and exhibit.name != HEADLINE_EXHIBIT]
+    return sorted((e for e in exhibits if e.html is not None and e.name != HEADLINE_EXHIBIT), key=_rank)
+
+
+def _figures(exhibits: Sequence[ExhibitReport]) -> list[ExhibitReport]:
+    return sorted((exhibit for exhibit in exhibits if exhibit.html is None), key=_rank)
+
+
+def _rank(exhibit: ExhibitReport) -> float:
+    """The main text's exhibits lead, by number. Appendices and extras follow as they were declared."""
+    found = re.match(r"\w+ (\d+)", split_number(exhibit.title)[0])
+    return int(found[1]) if found else math.inf
 
 
 def _slug(name: str) -> str:
@@ -119,7 +132,11 @@ def _slug(name: str) -> str:
 
 
 def _setting(value: object) -> str:
-    """An option's value as a configuration file would spell it."""
+    """An option's value as a configuration file would spell it. A sweep's long list is cut short."""
+    if isinstance(value, list | tuple) and len(value) > _LONGEST_LIST:
+        return (
+            f"[{_setting(value[0])}, {_setting(value[1])}, …, {_setting(value[-1])}] ({len(value):,} values)"
+        )
     return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
 
 
@@ -146,6 +163,7 @@ def _templates() -> Any:
         segment=lambda name: quote(name, safe=""),
         headline=_headline,
         tables=_tables,
+        figures=_figures,
         moves=moves_of,
         setting=_setting,
     )

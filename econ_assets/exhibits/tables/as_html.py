@@ -22,11 +22,12 @@ def grid_as_html(grid: Grid, stamp: str | None) -> str:
             lines += _head(block.headings, grid.stub, classes)
         for row in block.rows:
             indent = ' class="indent"' if row.indent else ""
-            lines.append(
-                f'<tr><th scope="row"{indent}>{as_html(row.label)}</th>{_cells(row.entries, classes)}</tr>'
-            )
+            # Spanning both lines, a label that wraps does not part an estimate from its error.
+            span = ' rowspan="2"' if row.errors else ""
+            label = f'<th scope="row"{indent}{span}>{as_html(row.label)}</th>'
+            lines.append(f"<tr>{label}{_cells(row.entries, classes)}</tr>")
             if row.errors:
-                lines.append(f'<tr class="errors"><td></td>{_cells(row.errors, classes)}</tr>')
+                lines.append(f'<tr class="errors">{_cells(row.errors, classes)}</tr>')
         lines.append("</tbody>")
     lines.append("</table></div>")
     if grid.notes:

@@ -15,7 +15,7 @@ _PAGE_LINES = 46
 _COMFORTABLE = 52.0  # a line of small type
 _SQUEEZE = 1.1  # a table this much wider than the line is set smaller rather than wrapped
 _WIDEST, _WIDEST_LONG = 76.0, 64.0  # a line of 6-point type, scaled down or set at that size
-_GAP = 1.0
+_GAP, _STAR = 1.0, 0.4
 _NARROWEST_PROSE = 12.0
 _RAGGED = {"left": r"\raggedright", "center": r"\centering", "right": r"\raggedleft"}
 
@@ -116,10 +116,16 @@ class _Tabular:
         ]
 
     def _specification(self) -> str:
+        columns = enumerate(zip(self.aligns, self.widths, self.natural, strict=True))
         return "".join(
-            _paragraph("p", align, width) if width < natural else align[0]
-            for align, width, natural in zip(self.aligns, self.widths, self.natural, strict=True)
+            _paragraph("p", align, width) if width < natural else align[0] + self._room_for_stars(index)
+            for index, (align, width, natural) in columns
         )
+
+    def _room_for_stars(self, index: int) -> str:
+        """Stars take no width, so that digits line up. Their column makes room for them."""
+        stars = max((len(row.entries[index - 1].stars) for row in self.grid.rows if index), default=0)
+        return rf"<{{\kern{_STAR * stars:.2f}em}}" if stars else ""
 
     def _fixed_specification(self) -> str:
         """With its widths stated, a longtable lines up at the first run of LaTeX."""
