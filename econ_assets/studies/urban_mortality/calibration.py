@@ -47,7 +47,7 @@ def calibrate(problems: Sequence[Problem], period: int, solver: str) -> pl.DataF
     # The authors' search has no bounds, and without a root it may end at a negative elasticity.
     strayed = np.flatnonzero(~found.solved & ~(found.searched > 0).all(axis=1))
     if strayed.size:
-        again = _attempt([problems[index] for index in strayed], period, keep_positive=True)
+        again = _attempt([problems[index] for index in strayed.tolist()], period, keep_positive=True)
         for values, replacements in zip(found, again, strict=True):
             values[strayed] = replacements
     solved = found.solved
@@ -103,7 +103,7 @@ def _newton(residuals: Any, start: Array) -> tuple[Array, Array]:
     """The last point that was evaluated, and its residuals."""
     linearised = jax.jacfwd(lambda log_eps: (residuals(jnp.exp(log_eps)),) * 2, has_aux=True)
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: Any) -> Any:
         _, _, log_eps, count = state
         ((a, b), (c, d)), gap = linearised(log_eps)
         move = jnp.stack([b * gap[1] - d * gap[0], c * gap[0] - a * gap[1]]) / (a * d - b * c)

@@ -1,6 +1,7 @@
 """The paper's calibrations and counterfactuals, as changes to its parameters. Changes never accumulate."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -11,7 +12,8 @@ from econ_assets.studies.urban_mortality.samples import OWN_SAMPLE
 SOLVED, NO_FINITE_SOLUTION, NO_SOLUTION = "solved", "no finite solution", "no solution"
 
 
-class Problem(NamedTuple):
+@dataclass(frozen=True)
+class Problem:
     """One calibration. The targets are urbanization and the informal share in 2005, as fractions."""
 
     table: str
@@ -63,7 +65,7 @@ def problems(
         return Problem(table, place["row"], place["label"], place["count"], parameters, targets)
 
     def of_change(table: str, row: str, label: str, changes: Mapping[str, Any]) -> Problem:
-        return of_place(table, chosen)._replace(row=row, label=label, parameters=base._replace(**changes))
+        return replace(of_place(table, chosen), row=row, label=label, parameters=base._replace(**changes))
 
     return [
         *(of_place("robust", sample) for sample in samples.iter_rows(named=True)),

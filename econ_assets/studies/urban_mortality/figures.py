@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from econ_assets.exhibits import Axis, Figure, Labels, Line, Panel, Points, Rule
+from econ_assets.exhibits import Axis, Figure, Labels, Line, Mark, Panel, Points, Rule
 from econ_assets.studies.urban_mortality.experiments import SOLVED
 
 _RUNS = {"umt": "With the mortality transition", "no_umt": "Without it"}
@@ -13,10 +13,10 @@ _RUNS = {"umt": "With the mortality transition", "no_umt": "Without it"}
 
 def transition_paths(paths: pl.DataFrame, sample: Mapping[str, Any], last_period: int) -> Figure:
     runs = paths.filter(pl.col("period") <= last_period, table="table3")
-    year = 2005 - last_period + pl.col("period")
+    years = range(2005 - last_period + 1, 2005 + 1)
 
     def panel(title: str, output: str, axis: Axis, observed: float | None) -> Panel:
-        lines = [Line(*runs.filter(row=row).select(year, output), label) for row, label in _RUNS.items()]
+        lines = [Line(years, runs.filter(row=row)[output], label) for row, label in _RUNS.items()]
         data = [] if observed is None else [Points([2005], [observed], "Observed", color="black")]
         return Panel([*lines, *data], title, y=axis)
 
@@ -46,10 +46,11 @@ def country_elasticities(calibrations: pl.DataFrame, main: pl.DataFrame) -> Figu
     extreme = solved.filter(
         pl.any_horizontal(pl.col(pair).rank("ordinal", descending=d) == 1 for d in (False, True))
     )
-    marks = [
+    whole = main.filter(status=SOLVED)
+    marks: list[Mark] = [
         Rule(slope=1, intercept=0, label="Equal elasticities"),
-        Points(*solved.select(pair), "One country"),
-        Points(*main.filter(status=SOLVED).select(pair), "The whole sample", color="red", marker="D"),
+        Points(solved["eps_formal"], solved["eps_informal"], "One country"),
+        Points(whole["eps_formal"], whole["eps_informal"], "The whole sample", color="red", marker="D"),
         Labels(*extreme.select(*pair, "label")),
     ]
     return Figure(

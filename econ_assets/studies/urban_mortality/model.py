@@ -68,7 +68,7 @@ def next_state(state: State, p: Parameters, t: Array) -> State:
     n = sum(_each(lambda s, b, d: s * (b - d), state.shares, state.births, state.deaths))
     weights = _weights(state, p)
 
-    def after_congestion(rates: Any) -> Array:
+    def after_congestion(rates: Any) -> Any:
         return (sum(_each(jnp.multiply, weights, rates)) - n) / sum(weights)
 
     common = after_congestion(_each(jnp.subtract, gains, wedges))

@@ -1,5 +1,7 @@
 """The model and its calibration, against check values, a plain loop under SciPy, and planted elasticities."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -81,7 +83,7 @@ def test_the_search_stops_where_scipy_does(row):
 
 @given(formal=st.floats(0.5, 4), informal=st.floats(0.4, 2))
 def test_planted_elasticities_are_recovered(formal, informal):
-    problem = problems()["baseline"]._replace(targets=tuple(final_shares(BASE, formal, informal)))
+    problem = replace(problems()["baseline"], targets=tuple(final_shares(BASE, formal, informal)))
     assert fit(problem, "newton").select(PAIR).row(0) == pytest.approx((formal, informal), rel=1e-8)
 
 
@@ -106,7 +108,7 @@ def test_without_a_root_the_residuals_are_the_least_possible(row):
 
 
 def test_targets_out_of_reach_give_no_elasticities():
-    ours = fit(problems()["baseline"]._replace(targets=(0.99, 0.5)))
+    ours = fit(replace(problems()["baseline"], targets=(0.99, 0.5)))
     assert ours.select("status", *PAIR).row(0) == ("no solution", None, None)
     assert ours["residual_urb"].item() < -0.1
 
