@@ -31,6 +31,7 @@ class Workplace:
         self.data.mkdir(parents=True)
         for name, text in FILES.items():
             (self.data / name).write_text(text)
+        shutil.copy(REPOSITORY / "dagster.yaml", root)
         self.configure("")
 
     @property

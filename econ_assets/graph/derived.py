@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from econ_assets import exhibits
+from econ_assets.exhibits.headline import HEADLINE_EXHIBIT
 from econ_assets.graph.study import Study
 
 if TYPE_CHECKING:
     from econ_assets.graph.scenarios import ReadyScenario
-
-HEADLINE_EXHIBIT = "headline_numbers"
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,11 @@ def test_loading_reads_no_data_and_imports_nothing_heavy(place):
 def test_every_study_has_a_job_and_every_asset_a_description_group_and_kind(place):
     definitions = build_definitions(place.project)
     assert set(place.project.study_names()) <= {job.name for job in definitions.jobs}
+    # Dagster's own commands ask each step for its one set of partitions, and fail if it has two.
+    assert (
+        len({step.partitions_def for step in definitions.get_repository_def().assets_defs_by_key.values()})
+        > 2
+    )
     for node in definitions.resolve_asset_graph().asset_nodes:
         study, stage = node.key.path[:2]
         assert node.group_name == f"{study}/{stage}"

@@ -44,7 +44,7 @@ def test_the_schedule_rebuilds_what_is_stale_and_tells_what_moved(place):
     home = dagster_home(place.project)
     with (
         dg.DagsterInstance.from_config(str(home)) as instance,
-        place.started("run", *DEFINITIONS, module="dagster.daemon", DAGSTER_HOME=home) as daemon,
+        place.started("run", *DEFINITIONS, module="dagster._daemon", DAGSTER_HOME=home) as daemon,
     ):
         run = wait_for(lambda: finished(instance, "dagster/schedule_name"), daemon)[-1]
         made = materialized(instance, run)
@@ -61,7 +61,7 @@ def test_the_sensor_builds_the_descendants_of_a_new_file_and_a_new_scenario(plac
     home = dagster_home(place.project)
     with (
         dg.DagsterInstance.from_config(str(home)) as instance,
-        place.started("run", *DEFINITIONS, module="dagster.daemon", DAGSTER_HOME=home) as daemon,
+        place.started("run", *DEFINITIONS, module="dagster._daemon", DAGSTER_HOME=home) as daemon,
     ):
         wait_for(lambda: "Nothing has changed" in daemon.log.read_text(), daemon)
         towns.rename(place.data / "towns.csv")

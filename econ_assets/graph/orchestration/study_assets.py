@@ -5,6 +5,7 @@ the views and the report follow. That is why a stock command, which takes one ki
 start from empty storage.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -33,12 +34,13 @@ def study_definitions(project: Project, study: Study) -> dg.Definitions:
     sources = [_source_spec(study, source) for source in study.sources.values()]
     report = _report_asset(project, study, bool(published))
     description = f"Build what is stale of {study.title}, in all partitions, and check it."
+    scenarios, alike = tuple(project.config().scenarios(study)), defaultdict(list)
+    for asset in study.assets.values():
+        if not asset.checked:
+            alike[tuple(asset.partitions.by_key) if asset.partitions else scenarios].append(asset)
+    steps = [_partitioned_assets(project, study, members, keys, published) for keys, members in alike.items()]
     return dg.Definitions(
-        assets=[
-            *sources,
-            *([_partitioned_assets(project, study, published)] if study.assets else []),
-            report,
-        ],
+        assets=[*sources, *steps, report],
         jobs=[dg.define_asset_job(study.name, dg.AssetSelection.assets(report), description=description)],
     )
 
@@ -62,17 +64,19 @@ def _place(study: Study, stage: str) -> dict[str, Any]:
     return {"group_name": f"{study.name}/{stage}", "tags": {"study": study.name, "stage": stage}}
 
 
-def _partitioned_assets(project: Project, study: Study, published: set[str]) -> dg.AssetsDefinition:
-    scenarios = list(project.config().scenarios(study))
-    assets = {asset_key(study.name, asset): asset for asset in study.assets.values() if not asset.checked}
+def _partitioned_assets(
+    project: Project, study: Study, members: list[Asset], partition_keys: tuple[str, ...], published: set[str]
+) -> dg.AssetsDefinition:
+    """Assets with the same partitions share a step, since each step is a build with its own report."""
+    assets = {asset_key(study.name, asset): asset for asset in members}
+    partitions = dg.StaticPartitionsDefinition(list(partition_keys))
 
     def spec(asset: Asset) -> dg.AssetSpec:
-        keys = list(asset.partitions.by_key) if asset.partitions else scenarios
         return dg.AssetSpec(
             asset_key(study.name, asset),
             description=asset.description,
             deps=[_dependency(study, asset, name) for name in asset.input_names],
-            partitions_def=dg.StaticPartitionsDefinition(keys),
+            partitions_def=partitions,
             metadata={"partitioned by": asset.partitions.name if asset.partitions else SCENARIO},
             kinds=_KINDS.get(asset.stage, {"polars", "parquet"}),
             skippable=True,
@@ -84,7 +88,7 @@ def _partitioned_assets(project: Project, study: Study, published: set[str]) -> 
             check.name, asset=asset_key(study.name, check.checked), description=check.description
         )
         for check in study.assets.values()
-        if check.checked
+        if check.checked and check.checked in members
     ] + [
         dg.AssetCheckSpec(PUBLISHED_CHECK, asset=key, description=_PUBLISHED)
         for key, asset in assets.items()
@@ -92,7 +96,7 @@ def _partitioned_assets(project: Project, study: Study, published: set[str]) -> 
     ]
 
     @dg.multi_asset(
-        name=f"{study.name}_assets",
+        name=f"{study.name}_{members[0].name}_and_alike",
         specs=[spec(asset) for asset in assets.values()],
         check_specs=checks,
         can_subset=True,
@@ -104,9 +108,8 @@ def _partitioned_assets(project: Project, study: Study, published: set[str]) -> 
         if chosen:
             targets = [(asset.name, key) for asset in chosen for key in keys]
             summary = _build(context, project, study, targets=targets)
-            for task in (
-                summary.fresh
-            ):  # What was asked for shows as materialized, even where nothing had to be done.
+            # What was asked for shows as materialized, even where nothing had to be done.
+            for task in summary.fresh:
                 if task.asset in chosen and task.partition in keys:
                     record = project.storage.record(project.storage.table_of(task))
                     assert record
