@@ -69,13 +69,12 @@ def follow(
 @partial(jax.jit, static_argnums=0)
 def _follow(system: System, guess: Tree, stops: Tree, count: int, tolerance: float) -> _Progress:
     def unfinished(progress: _Progress) -> jax.Array:
-        return (progress.position < count) & (progress.stride >= _SHORTEST_STRIDE)
+        return (progress.position.astype(int) < count) & (progress.stride >= _SHORTEST_STRIDE)
 
     def attempt(progress: _Progress) -> _Progress:
-        behind = progress.position.astype(int)
-        stride = jnp.minimum(progress.stride, behind + 1 - progress.position)
-        position = progress.position + stride
-        fraction = position - behind
+        behind, covered = progress.position.astype(int), progress.position % 1
+        stride = jnp.minimum(progress.stride, 1 - covered)
+        position, fraction = progress.position + stride, covered + stride
         args = jax.tree.map(lambda x: (1 - fraction) * x[behind] + fraction * x[behind + 1], stops)
         solution = newton(system, progress.root, args, tolerance, _MOST_EVALUATIONS)
         solved = solution.status == int(Status.CONVERGED)

@@ -120,4 +120,10 @@ SCENARIOS = {
         decay_year=2000,
         **CORRECTIONS,
     ),
+    "corrected_experiments": Scenario(
+        "The published model, with the experiments as the paper describes them where its programs differ.",
+        heterogeneity_year=1870,
+        xi_w_keeps_a=True,
+        illustration_as_described=True,
+    ),
 }

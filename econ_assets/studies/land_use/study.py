@@ -4,6 +4,7 @@ from pathlib import Path
 
 from econ_assets.graph import Study
 from econ_assets.studies.land_use.demo import write_demo
+from econ_assets.studies.land_use.labels import LABELS
 from econ_assets.studies.land_use.scenarios import SCENARIOS, LandUseOptions
 from econ_assets.studies.land_use.sources import SOURCES
 
@@ -16,6 +17,7 @@ study = Study(
     sources=SOURCES,
     published=Path(__file__).with_name("published.csv"),
     demo=write_demo,
+    labels=LABELS,
     status="The model is confirmed on the authors' inputs. Of the measurements, urban extent and the city "
     "totals are confirmed on real data; productivities, farmland prices and regressions only on demo data.",
 )

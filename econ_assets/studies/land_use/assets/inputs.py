@@ -5,11 +5,11 @@ import polars as pl
 from econ_assets.graph import Files
 from econ_assets.studies.land_use.model import inputs
 from econ_assets.studies.land_use.model.cities import national_city_data
-from econ_assets.studies.land_use.model.moments import data_moments
+from econ_assets.studies.land_use.model.moments import moment_targets
 from econ_assets.studies.land_use.model.parameters import read_parameters
 from econ_assets.studies.land_use.model.printed_prices import printed_prices
 from econ_assets.studies.land_use.model.samples import ALTERNATIVE_SAMPLE, BASELINE_SAMPLE
-from econ_assets.studies.land_use.model.series import complete_series, with_own_smoothing
+from econ_assets.studies.land_use.model.series import with_own_smoothing, with_shipped_columns
 from econ_assets.studies.land_use.scenarios import LandUseOptions
 from econ_assets.studies.land_use.study import study
 
@@ -21,9 +21,9 @@ def stored_parameters(params: Files) -> pl.DataFrame:
 
 
 @study.dataset
-def aggregate_series(measured_series: pl.DataFrame) -> pl.DataFrame:
+def aggregate_series(measured_series: pl.DataFrame, data_moments: pl.DataFrame | None = None) -> pl.DataFrame:
     """Yearly national series from 1840 to 2350, filled in, with smoothed productivities."""
-    return complete_series(measured_series)
+    return with_shipped_columns(measured_series, data_moments)
 
 
 @aggregate_series.otherwise
@@ -80,7 +80,7 @@ def national_cities(city_table: pl.DataFrame) -> pl.DataFrame:
 @study.dataset(inputs={"series": "aggregate_series"})
 def target_moments(series: pl.DataFrame, moments: pl.DataFrame | None = None) -> pl.DataFrame:
     """The 22 targets of the estimation, with their weights."""
-    return data_moments(series, moments)
+    return moment_targets(series, moments)
 
 
 @study.panel

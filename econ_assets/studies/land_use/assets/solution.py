@@ -137,7 +137,10 @@ def headline_at_once(
     target_moments: pl.DataFrame,
     points: list[LandUseOptions],
 ) -> pl.DataFrame:
-    """The headline at each point of a sweep, on one compiled program. `problem` explains a null estimate."""
+    """The headline at each point of a sweep, on one compiled program.
+
+    `horizon` is the last date of the path behind a point's values, and `problem` explains a null estimate.
+    """
     from econ_assets.studies.land_use.model.solving import invert
 
     def headline_at(options: LandUseOptions) -> pl.DataFrame:
@@ -152,8 +155,10 @@ def headline_at_once(
             path = _extended(invert(Parameters.from_frame(vector), inputs), inputs, options)
         except UserError as error:
             return headline_frame(None).with_columns(problem=pl.lit(str(error)))
-        return headline_of(path, options.valuation()).with_columns(problem=pl.lit(None, pl.String))
+        return headline_of(path, options.valuation()).with_columns(horizon=pl.lit(path.year[-1], pl.Int64))
 
-    return pl.concat(
+    frames = [
         headline_at(options).with_columns(point=pl.lit(i, pl.Int64)) for i, options in enumerate(points)
-    )
+    ]
+    empty = pl.DataFrame(schema={"horizon": pl.Int64, "problem": pl.String})
+    return pl.concat([*frames, empty], how="diagonal")

@@ -1,8 +1,9 @@
-"""The demo's 20 cities. They borrow the codes and names of the paper's sample; every number is made up."""
+"""The demo's 20 cities. They borrow the codes and names of the paper's sample; their numbers are made up."""
 
 import numpy as np
 import polars as pl
 
+from econ_assets.studies.land_use.measurement.cities import PARIS_1876_PEOPLE
 from econ_assets.studies.land_use.model.samples import BASELINE_SAMPLE, CITY_YEARS
 
 _SEED = 1840
@@ -27,6 +28,9 @@ def demo_cities() -> pl.DataFrame:
     departements = [code[:2] for code in BASELINE_SAMPLE]
     relative_price[:, 0] = relative_price[[departements.index(own) for own in departements], 0]
     population = np.round(_LARGEST_CITY * relative_size)
+    population[0, 0] = (
+        PARIS_1876_PEOPLE  # the study sets it in any city table, and the planted truth must agree
+    )
     density = _PEOPLE_PER_KM2 * relative_size**0.1 * relative_price**0.35 * np.exp(drift(0.06))
     codes = np.repeat(list(BASELINE_SAMPLE), dates)
     return pl.DataFrame(

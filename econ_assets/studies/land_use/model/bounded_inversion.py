@@ -13,14 +13,13 @@ from scipy.optimize import minimize
 
 from econ_assets.methods.solvers.block_arrow import Arrow
 from econ_assets.studies.land_use.model.conditions import Case
-from econ_assets.studies.land_use.model.derivatives import OUTCOMES, outcomes_and_gradients
+from econ_assets.studies.land_use.model.derivatives import outcome_and_gradient
 from econ_assets.studies.land_use.model.failures import NoEquilibrium, check_farmland
 from econ_assets.studies.land_use.model.inputs import YEARS
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.solving import case_at, roots_of, solve
 
 _FLOOR = 0.1
-_FARMLAND = OUTCOMES.index("farmland")
 
 
 def invert_with_farmland_floor(cases: Case, codes: Sequence[str], names: Sequence[str]) -> Path:
@@ -60,8 +59,8 @@ def _nearest(exact: Path, data: Case, floor: np.ndarray) -> tuple[Path, Case]:
         return inverted(z)[0].accounts.S_r[0, region] - floor[region]
 
     def slack_gradient(z: np.ndarray) -> np.ndarray:
-        _, gradients = outcomes_and_gradients(*_start_from(*inverted(z)), region)
-        return np.concatenate([gradients.urban[_FARMLAND, 1:], gradients.rural[_FARMLAND, 1:]])
+        _, gradient = outcome_and_gradient("farmland", *_start_from(*inverted(z)), region)
+        return np.concatenate([gradient.urban[1:], gradient.rural[1:]])
 
     fit = minimize(
         lambda z: (((z - targets) ** 2).sum() / 2, z - targets),

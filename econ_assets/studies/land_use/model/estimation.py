@@ -11,7 +11,7 @@ import polars as pl
 from scipy.optimize import lsq_linear
 
 from econ_assets.errors import UserError
-from econ_assets.studies.land_use.model.derivatives import OUTCOMES, outcomes_and_gradients
+from econ_assets.studies.land_use.model.derivatives import outcome_and_gradient
 from econ_assets.studies.land_use.model.failures import NoEquilibrium
 from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS, Inputs
 from econ_assets.studies.land_use.model.moments import (
@@ -25,8 +25,7 @@ from econ_assets.studies.land_use.model.moments import (
 from econ_assets.studies.land_use.model.parameters import NAMES, Parameters
 from econ_assets.studies.land_use.model.solving import case_at, inversion_cases, roots_of, solve
 
-_DATES = np.searchsorted(SAMPLE_YEARS, [moment.year for moment in MOMENTS.values()])
-_SERIES = [OUTCOMES.index(moment.series) for moment in MOMENTS.values()]
+_SERIES_AND_DATES = [(m.series, SAMPLE_YEARS.tolist().index(m.year)) for m in MOMENTS.values()]
 _SEED = 20230101
 _MOST_EVALUATIONS = 100
 _HALVINGS = 8
@@ -58,9 +57,9 @@ class Problem:
         """The moments and their exact derivatives. Raises `NoEquilibrium`."""
         cases = inversion_cases(parameters, self.inputs)
         roots = roots_of(solve(cases, self.inputs.codes, self.inputs.names), cases)
-        dates = [outcomes_and_gradients(*case_at((roots, cases), t)) for t in range(len(SAMPLE_YEARS))]
-        moments = np.array([outcomes for outcomes, _ in dates])[_DATES, _SERIES]
-        jacobian = np.array([gradients.parameters for _, gradients in dates])[_DATES, :, _SERIES]
+        found = [outcome_and_gradient(name, *case_at((roots, cases), t)) for name, t in _SERIES_AND_DATES]
+        moments = np.array([moment for moment, _ in found])
+        jacobian = np.array([gradient.parameters for _, gradient in found])
         return Fit(parameters, moments, jacobian, loss(self.data, moments))
 
     def step(self, fit: Fit, held: dict[str, float]) -> tuple[dict[str, float], float]:

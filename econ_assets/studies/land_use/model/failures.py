@@ -59,7 +59,7 @@ def diagnose(root: Any, case: Any, year: int, solved: Path) -> NoEquilibrium:
         "farmland must be positive (S_r > 0), but the city fills the region": 1 - np.pi * city.phi**2,
         "income must exceed subsistence needs (x_r > 0), but it falls to them": farm.x_r / (farm.w_r + r),
         "the urban wage must exceed the rural wage (w_u > w_r), but the gap closes and the city vanishes": (
-            wage_gap / city.w_u
+            wage_gap / city.w_u * min(1, 10 * L_u.sum() / case.L)  # cities empty faster than the gap closes
         ),
         "someone must farm (L_r > 0), but the countryside empties": 10 * region.L_r / case.L * len(L_u),
     }

@@ -1,5 +1,6 @@
 """What the model takes as given at each date: population, productivity, city sizes and farmland prices."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -76,8 +77,8 @@ def choose_cities(city_table: pl.DataFrame, wanted: Sequence[str | int]) -> list
     cities = city_table.group_by("CODGEO").agg(pl.col("LIBGEO").first(), pl.col("rank").min())
     names = dict(cities.sort("rank", "CODGEO").select("CODGEO", "LIBGEO").iter_rows())
     chosen: set[str] = set()
-    for city in map(str, wanted):
-        found = [code for code, name in names.items() if city.casefold() == name.casefold()]
+    for city in (str(entry).strip() for entry in wanted):
+        found = [code for code, name in names.items() if _letters(city) == _letters(name)]
         found = [city.zfill(5)] if city.zfill(5) in names else found
         if not found:
             hint = suggest(city, [*names.values(), *names])
@@ -88,6 +89,11 @@ def choose_cities(city_table: pl.DataFrame, wanted: Sequence[str | int]) -> list
             raise UserError(f"The list of cities has {names[found[0]]} ({found[0]}) twice. Remove one.")
         chosen.add(found[0])
     return [code for code in names if code in chosen]
+
+
+def _letters(name: str) -> str:
+    """A name without its case, accents, spaces and hyphens."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
 def lacking_prices(prices: pl.DataFrame, codes: Sequence[str]) -> list[str]:

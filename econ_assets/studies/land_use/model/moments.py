@@ -42,7 +42,7 @@ BOUNDS = {
 AUTHORS_START = {"cbar": 0.70635, "sbar": 0.195598, "a": 1.6653, "gamma": 0.3001, "nu": 0.027501}
 
 
-def data_moments(series: pl.DataFrame, own: pl.DataFrame | None = None) -> pl.DataFrame:
+def moment_targets(series: pl.DataFrame, own: pl.DataFrame | None = None) -> pl.DataFrame:
     """moment, weight and data. `own` (moment, value) replaces any of the targets."""
     targets = {name: m.target or level(series, "Employment_rural", m.year) for name, m in MOMENTS.items()}
     for name, value in [] if own is None else own.select("moment", "value").iter_rows():

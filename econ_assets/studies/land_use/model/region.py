@@ -146,8 +146,11 @@ def ring(inner: Array, outer: Array) -> tuple[Array, Array]:
 def ces(x: Array, weight: Array, exponent: Array) -> Array:
     """[1 − weight + weight × x^exponent]^(1/exponent), accurate at and near Cobb–Douglas (exponent 0)."""
     xp = _namespace(x)
-    exponent = xp.where(exponent == 0, 1e-30, exponent)
-    return xp.exp(xp.log1p(weight * xp.expm1(exponent * xp.log(x))) / exponent)
+    z, is_near = xp.log(x), abs(exponent) < 1e-6
+    # The series keeps the slope in the exponent, which the closed form loses to rounding.
+    series = weight * z * (1 + exponent * (1 - weight) * z / 2)
+    away = xp.where(is_near, 1.0, exponent)
+    return xp.exp(xp.where(is_near, series, xp.log1p(weight * xp.expm1(away * z)) / away))
 
 
 def power(x: Array, exponent: Array) -> Array:

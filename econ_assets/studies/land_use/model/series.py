@@ -40,6 +40,14 @@ def complete_series(measured: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame({"year": years, **series}).fill_nan(None)
 
 
+def with_shipped_columns(measured: pl.DataFrame, shipped: pl.DataFrame | None) -> pl.DataFrame:
+    """`complete_series` of the measured series, and of those in data-moments.csv that could not be measured."""
+    if shipped is not None:
+        lacking = [name for name in shipped.columns if name not in measured.columns]
+        measured = measured.join(shipped.select("year", *lacking), on="year", how="full", coalesce=True)
+    return complete_series(measured)
+
+
 def with_own_smoothing(shipped: pl.DataFrame) -> pl.DataFrame:
     """`complete_series` of a file like data-moments.csv, but with its own `stheta_*` wherever it has them."""
     own = [f"s{name}" for name in _PRODUCTIVITIES if f"s{name}" in shipped.columns]

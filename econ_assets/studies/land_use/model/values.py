@@ -59,8 +59,7 @@ def values(path: Path, dates: np.ndarray, valuation: Valuation) -> Values:
     rows = []
     for t in dates:
         ahead = np.arange(len(R) - t)
-        compounded = np.cumprod([1, *R[t:-1]])
-        discount = 1 / (compounded if valuation.compound_discounting else R[t:] ** ahead)
+        discount = np.cumprod([1, *(1 / R[t:-1])]) if valuation.compound_discounting else R[t:] ** -ahead
         discount[0] = valuation.current_rent_in_values
 
         phi, S_r, S_h = path.city.phi[t], path.accounts.S_r[t], path.accounts.S_h[t]

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from econ_assets.exhibits import Axis, Figure, Line, Panel, Points, tidy
+from econ_assets.exhibits import Axis, Figure, Line, Math, Panel, Points, tidy
 from econ_assets.studies.land_use.model.cities import RINGS, national_rings
 from econ_assets.studies.land_use.model.designs import VARIANTS
 from econ_assets.studies.land_use.model.outcomes import level
@@ -43,9 +43,9 @@ _LABELS = {
     "omega=0.33": "ω = 0.33",
     "omega=3": "ω = 3",
     "epsilon=3": "ε = 3",
-    "xi_w=1": "ξw = 1, a = 1.1",
-    "xi_w=1 with baseline a": "ξw = 1",
-    "xi_w=xi_l=1": "ξw = ξl = 1, a = 1.1",
+    "xi_w=1": Math(r"$\xi_w$ = 1, a = 1.1"),
+    "xi_w=1 with baseline a": Math(r"$\xi_w$ = 1"),
+    "xi_w=xi_l=1": Math(r"$\xi_w$ = $\xi_l$ = 1, a = 1.1"),
     "20% rural growth with baseline theta_u": "20% rural growth, baseline urban productivities",
     "d0-d1": "Dispersed jobs",
 }
@@ -100,10 +100,10 @@ def experiment_runs(series: pl.DataFrame, paths: pl.DataFrame) -> list[Run]:
     for (name,), own in series.group_by("experiment", maintain_order=True):
         path = Path.from_frame(paths.filter(experiment=name))
         label = _LABELS.get(name) or name.capitalize()
-        remarks = [f"{label}: {problem}" for problem in own["problem"].drop_nulls().unique()]
+        remarks = [label + f": {problem}" for problem in own["problem"].drop_nulls().unique()]
         if short := int((path.w_u < path.farm.w_r).any(axis=1).sum()):
             remarks.append(
-                f"{label}: at {short} dates some city pays less than its farms, which is no equilibrium."
+                label + f": at {short} dates some city pays less than its farms, which is no equilibrium."
             )
         runs.append(Run(originals.get(name, name), label, own, path, remarks))
     return runs
@@ -161,8 +161,9 @@ def _panel(
         for order, run in enumerate(runs):
             years, values = shown(run.name, name, run.series)
             if len(runs) > 1:
-                label = f"{run.label}: {what}" if several else run.label
-                marks.append(Line(years, values, label, color=order, dash=_DASHES[position]))
+                # The baseline is drawn wide, so that it shows under a run that coincides with it.
+                label, width = run.label + f": {what}" if several else run.label, 1.2 if order else 2.4
+                marks.append(Line(years, values, label, color=order, dash=_DASHES[position], width=width))
             else:
                 marks.append(Line(years, values, what.capitalize() if several else run.label, color=position))
         if name in data:
@@ -184,8 +185,8 @@ def _ring_panel(plot: Plot, exhibit: str, runs: Sequence[Run]) -> tuple[Panel, p
     for order, run in enumerate(runs):
         if run.path and LAST_SAMPLE_YEAR in run.path.year:
             density = national_rings(run.path, LAST_SAMPLE_YEAR)
-            marks.append(Line(list(rings), density, run.label, color=order))
+            marks.append(Line(list(rings), density, run.label, color=order, width=1.2 if order else 2.4))
             row = f"{run.name}: density by ring in {LAST_SAMPLE_YEAR}"
             cells += [(row, f"ring {ring}", value) for ring, value in zip(rings, density, strict=True)]
-    x = Axis("Ring, from centre to fringe", ticks=[1, 5, 10, 15, 20])
+    x = Axis("Ring, from the centre", ticks=[1, 5, 10, 15, 20])
     return Panel(marks, f"({exhibit[-1]}) {plot.title}", x=x, y=plot.unit), tidy(cells, exhibit=exhibit)

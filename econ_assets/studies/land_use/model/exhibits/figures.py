@@ -72,7 +72,7 @@ def city_fit_figure(
             Points(x, y, hollow=True, color=0),
             Rule(slope=1, intercept=0, label="45° line", color="grey"),
             Line([x.min(), x.max()], intercept + slope * np.array([x.min(), x.max()]), "Fit", color=1),
-            Note(f"Slope {slope:.3f}, R² {r2:.2f}"),
+            Note(f"Slope {slope:.3f}\nR² {r2:.2f}", "lower right"),
         ]
         panels.append(Panel(marks, f"({letter}) {name.capitalize()}", x="Log, model", y="Log, data"))
         fit = {name: {"slope": slope, "R2": r2, "N": len(x)}}
@@ -87,6 +87,9 @@ def four_regions_figure(regional: pl.DataFrame) -> Figure:
     def over_first_mean(name: str) -> pl.Expr:
         return c(name) / c(name).filter(c("year") == FIRST_YEAR).mean()
 
+    def label(region: str) -> Math:
+        return Math(region.capitalize().replace("theta", r"$\theta") + "$")
+
     index = f"Mean of {FIRST_YEAR} = 1"
     farm_share = c("rural_population") / (c("rural_population") + c("urban_population"))
     plots = {
@@ -99,7 +102,7 @@ def four_regions_figure(regional: pl.DataFrame) -> Figure:
     for letter, (name, (value, axis)) in zip("abcd", plots.items(), strict=True):
         frame = regional.select("LIBGEO", "year", value=value)
         lines = [
-            Line(own["year"], own["value"], Math(region.capitalize().replace("theta", r"$\theta") + "$"))
+            Line(own["year"], own["value"], label(region), dash="dashed" if "high" in region else "solid")
             for (region,), own in frame.group_by("LIBGEO", maintain_order=True)
         ]
         panels.append(Panel(lines, f"({letter}) {name.capitalize()}", x="Year", y=axis))
@@ -199,5 +202,5 @@ def _spread(ascending: np.ndarray) -> np.ndarray:
     from scipy.optimize import isotonic_regression
 
     logs = np.log(ascending)
-    room = np.arange(len(logs)) * (np.ptp(logs) + 0.5) / max(len(logs), 30)
+    room = np.arange(len(logs)) * (np.ptp(logs) + 0.5) / max(len(logs), 28)
     return np.exp(isotonic_regression(logs - room).x + room)

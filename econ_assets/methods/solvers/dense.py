@@ -1,0 +1,32 @@
+"""Systems with no structure to exploit. A Newton step forms and factorises the whole Jacobian."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+
+from econ_assets.methods.solvers.newton import Tree
+
+
+@dataclass(frozen=True)
+class Dense:
+    """A system for `newton`. `equations(unknowns, args)` returns residuals shaped like the unknowns."""
+
+    equations: Callable[[Tree, Tree], Tree]
+
+    def residuals(self, unknowns: Tree, args: Tree) -> Tree:
+        """F(x, args)."""
+        return self.equations(unknowns, args)
+
+    def linearise(self, unknowns: Tree, args: Tree) -> tuple[Tree, Callable[[Tree], Tree]]:
+        """The residuals, and a function that solves the linear system of their Jacobian."""
+        point, unravel = ravel_pytree(unknowns)
+
+        def flat(x: jax.Array) -> Tree:
+            residuals = self.equations(unravel(x), args)
+            return ravel_pytree(residuals)[0], residuals
+
+        jacobian, residuals = jax.jacfwd(flat, has_aux=True)(point)
+        return residuals, lambda right: unravel(jnp.linalg.solve(jacobian, ravel_pytree(right)[0]))
