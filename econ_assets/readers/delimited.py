@@ -183,6 +183,7 @@ class TextTable(WrittenTable):
                 cut = len(data) if at_end else max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
                 data, rest = data[:cut], data[cut:]
                 if at_end and (data := data.rstrip(b"\0\x1a")) and not data.endswith((b"\n", b"\r")):
+                    self.unended_line = line + (data.count(b"\n") or data.count(b"\r"))
                     data += b"\n"
                 if len(rest) > limits.MAX_ROW_BYTES:
                     raise self._too_long(line + data.count(b"\n"))

@@ -65,6 +65,7 @@ class WrittenTable(Table):
     point_is_usual = True
     grid: Block | None = None
     source_line = ""
+    unended_line: int | None = None  # the last line, if no line break follows it
 
     @abstractmethod
     def blocks(self, positions: list[int]) -> Iterable[Block]:
@@ -190,6 +191,11 @@ class WrittenTable(Table):
         if block.widths is not None and len(
             short := block.rows.filter(keep & (block.widths <= max(layout.names)))
         ):
+            if short[0] == self.unended_line:
+                raise UserError(
+                    f"{self.place} looks cut short: its last row, {short[0]}, has too few cells and no line "
+                    "break. Copy or download it again, or end that line if the file is whole."
+                )
             warn(f"{self.place}: row {short[0]} has too few cells. Its last ones were read as missing.")
         return keep
 

@@ -28,15 +28,19 @@ def write_asc(path):
     path.write_text(ASC)
 
 
+def write_axes(file):
+    for name, units, at in (
+        ("lat", "degrees_north", [50.5, 51.5]),
+        ("lon", "degrees_east", [10.5, 11.5, 12.5]),
+    ):
+        file.createDimension(name, len(at))
+        axis = file.createVariable(name, "d", (name,))
+        axis[:], axis.units = at, units
+
+
 def write_nc(path, names=("rain",)):
     with netcdf_file(path, "w") as file:
-        for name, units, at in (
-            ("lat", "degrees_north", [50.5, 51.5]),
-            ("lon", "degrees_east", [10.5, 11.5, 12.5]),
-        ):
-            file.createDimension(name, len(at))
-            axis = file.createVariable(name, "d", (name,))
-            axis[:], axis.units = at, units
+        write_axes(file)
         for name in names:
             packed = file.createVariable(name, "i", ("lat", "lon"))
             packed[:] = np.nan_to_num((VALUES[::-1] - 1) * 4, nan=-99)
@@ -107,13 +111,7 @@ def test_netcdf_cut_anywhere_is_refused(version, months, tmp_path):
     with netcdf_file(path, "w", version=version) as file:
         file.title = "rain by month"
         file.createDimension("time", months)
-        for name, units, at in (
-            ("lat", "degrees_north", [50.5, 51.5]),
-            ("lon", "degrees_east", [10.5, 11.5, 12.5]),
-        ):
-            file.createDimension(name, len(at))
-            axis = file.createVariable(name, "d", (name,))
-            axis[:], axis.units = at, units
+        write_axes(file)
         file.createVariable("rain", "d", ("time", "lat", "lon"))[:3] = np.stack([VALUES[::-1]] * 3)
     with Raster(path, band=3).open() as layer:
         np.testing.assert_array_equal(layer.read(), VALUES)
