@@ -46,7 +46,13 @@ def measure(folder):
             "×",
             at_least=50,
             detail=f"{ours:.1f} s against {loop:.0f} s, scaled up from {PEER_DRAWS} draws. "
-            f"Neither counts the {reading:.1f} s of reading the draws.",
+            "Neither counts reading the draws.",
+        ),
+        Result(
+            "SHRUG: the same, with reading added to both",
+            (loop + reading) / (ours + reading),
+            "×",
+            detail=f"Reading takes {reading:.1f} s.",
         ),
     ]
 

@@ -90,20 +90,24 @@ def collapse_with_coverage(
     if lacking := [name for name in fields if name not in reference]:
         raise UserError(f"`population` names no reference column for {lacking[0]!r}. Add one.")
     frame = _numbers(frame, groups, fields, [reference[name] for name in fields])
-    results = []
+    # Plain sums of prepared columns group several times faster than filters within each group.
+    parts, results = [], []
     for name in fields:
         value, people = pl.col(name), pl.col(reference[name])
-        complete = value.null_count() == 0
-        share = _ratio(people.filter(value.is_not_null()).sum(), people.sum())
-        coverage = pl.when(complete).then(1.0).otherwise(share)
-        if name in counts:
-            scaled = _ratio(value.filter(people.is_not_null()).sum(), coverage)
-            result = scaled + value.filter(people.is_null()).sum()
-        else:
-            result = _mean(name, people)
+        terms = {
+            "gaps": value.is_null(),
+            "people": people,
+            "observed": pl.when(value.is_not_null()).then(people),
+            "scaled": pl.when(people.is_not_null()).then(value) if name in counts else value * people,
+            "unscaled": pl.when(people.is_null()).then(value),
+        }
+        parts += [term.alias(f"{kind} of {name}") for kind, term in terms.items()]
+        gaps, everyone, observed, scaled, unscaled = (pl.col(f"{kind} of {name}") for kind in terms)
+        coverage = pl.when(gaps == 0).then(1.0).otherwise(_ratio(observed, everyone))
+        result = _ratio(scaled, coverage) + unscaled if name in counts else _ratio(scaled, observed)
         covered = 1 - coverage <= max_missing_share + _ROUNDING
         results += [pl.when(covered).then(result).alias(name), coverage.alias(f"{name}_coverage")]
-    return frame.group_by(groups).agg(results).sort(groups)
+    return frame.select(*groups, *parts).group_by(groups).sum().select(*groups, *results).sort(groups)
 
 
 def impute_population(frame: pl.DataFrame, by: str | Sequence[str], rounds: Sequence[str]) -> pl.DataFrame:

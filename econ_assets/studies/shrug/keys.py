@@ -105,17 +105,20 @@ def persistence(keys: pl.DataFrame) -> pl.DataFrame:
 
     A count is missing unless the keys of all the rounds that it needs are here.
     """
+    bits = {census: 1 << place for place, census in enumerate(ROUNDS)}
+    seen = pl.col("rounds")
 
     def in_all(rounds: Sequence[str]) -> pl.Expr:
-        shrids = pl.col("shrid").filter(pl.col("census").is_in(rounds))
-        complete = pl.col("census").unique().is_in(rounds).sum() == len(rounds)
-        return pl.when(complete).then((shrids.unique_counts() == len(rounds)).sum())
+        needed = sum(bits[census] for census in rounds)
+        return pl.when(seen.bitwise_or() & needed == needed).then((seen & needed == needed).sum())
 
-    appearances = keys.select("sector", "census", "shrid").unique()
+    appearances = keys.select("sector", "shrid", rounds=pl.col("census").replace_strict(bits))
     return (
-        appearances.group_by("sector")
+        appearances.group_by("sector", "shrid")
+        .agg(seen.bitwise_or())
+        .group_by("sector")
         .agg(
-            in_any_round=pl.col("shrid").n_unique(),
+            in_any_round=pl.len(),
             in_population_censuses=in_all(list(POPULATION_CENSUSES)),
             in_all_rounds=in_all(list(ROUNDS)),
         )

@@ -118,6 +118,17 @@ def test_a_sample_too_small_for_a_regression_leaves_it_empty_and_says_why(projec
     assert estimates["problem"].null_count() == 0
 
 
+def test_a_territory_without_an_assembly_has_no_constituencies(project):
+    assert table(project, "constituencies", "capital").is_empty()
+    assert table(project, "imputation_error", "capital")["mean_error"].count() == 0
+
+
+def test_the_panels_columns_have_labels_that_stata_can_hold(project):
+    for name in ("cross_section", "panel", "district_panel", "constituencies"):
+        assert set(table(project, name).columns) - set(study.labels) <= {"unit"}
+    assert max(map(len, study.labels.values())) <= 80
+
+
 @pytest.mark.parametrize(
     ("cell", "moves"),
     [

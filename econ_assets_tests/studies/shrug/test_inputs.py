@@ -129,6 +129,14 @@ def test_an_own_table_of_a_round_without_a_key_fails_the_check(tmp_path):
     assert "No row of own_x.csv found a shrid: no rural key for pc01" in str(summary)
 
 
+def test_the_authors_finished_table_is_given_and_never_a_match(tmp_path):
+    numbers = dict.fromkeys(["mean_ihds", "mean_secc", "diff", "coef", "delta"], 0.5)
+    model = {"sector": ["rural"], "varname": "fridge", "label": "Refrigerator"} | numbers
+    project, _ = build(tmp_path, {"table_sae_decomp.dta": model}, ["table_s3"])
+    scored = project.verify(["shrug"]).filter(exhibit="Table S3", row="Refrigerator")
+    assert scored["verdict"].to_list() == ["given"] * 5
+
+
 def test_states_are_chosen_by_name_or_code():
     assert ShrugOptions(states=["jammu & kashmir", "Orissa", 9, "09"]).states == ("01", "09", "21")
     with pytest.raises(ValueError, match="Did you mean 'Kerala'"):

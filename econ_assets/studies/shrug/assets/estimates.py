@@ -207,7 +207,7 @@ def imputation_error(
         .unique("shrid", keep="first")
         .rename({"population": "true_population"})
     )
-    shrids = side_by_side(beside(in_states(shrid_constituencies, options.states), truth), population)
+    shrids = side_by_side(beside(shrid_constituencies.filter(is_chosen(options.states)), truth), population)
     return imputation_errors(shrids, options.blanking_passes)
 
 

@@ -5,7 +5,7 @@ import math
 import polars as pl
 
 from econ_assets.graph import Check, note
-from econ_assets.studies.shrug.areas import in_states
+from econ_assets.studies.shrug.areas import in_states, is_chosen
 from econ_assets.studies.shrug.constituencies import constituency_table
 from econ_assets.studies.shrug.cross_section import area_cross_section, shrid_cross_section
 from econ_assets.studies.shrug.panel import area_panel, shrid_panel
@@ -111,7 +111,8 @@ def constituencies(
     living_standards: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """Every round by assembly constituency, with gaps imputed and thinly covered fields withheld."""
-    shrids = side_by_side(in_states(shrid_constituencies, options.states), population)
+    # Some territories have no assembly, so there may be no row.
+    shrids = side_by_side(shrid_constituencies.filter(is_chosen(options.states)), population)
     shrids = shrids if employment is None else side_by_side(shrids, employment)
     shrids = beside(shrids, *(frame for frame in (lights, living_standards) if frame is not None))
     table = constituency_table(shrids, options.max_missing_share)

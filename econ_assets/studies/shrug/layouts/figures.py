@@ -195,9 +195,10 @@ def imputation_figure(errors: pl.DataFrame, passes: int) -> Figure:
     twice = " Blanking runs twice, as in the authors' program, so nearly twice the stated share is blank." * (
         passes == 2
     )
+    marks = [*lines, Rule(y=0)] if errors["mean_error"].count() else _NO_DATA
     return Figure(
         "Figure S1. Error in constituencies' imputed 2001 population",
-        [Panel([*lines, Rule(y=0)], x="Shrids blanked (%)", y="Error (%)")],
+        [Panel(marks, x="Shrids blanked (%)", y="Error (%)")],
         tidy(numbers, row="percent", exhibit="Figure S1"),
         notes=f"One seeded draw at each rate; means over constituencies.{twice}",
     )

@@ -1,6 +1,7 @@
 """The paper's tables that hold no regression on light, and the numbers in its text."""
 
 import math
+from dataclasses import replace
 
 import polars as pl
 
@@ -113,7 +114,7 @@ def state_table(exhibit: str, **totals: pl.DataFrame | None) -> Table:
 
 def consumption_model_table(exhibit: str, model: pl.DataFrame, sector: str) -> Table:
     assets = model.filter(pl.col("sector") == sector).sort("varname")
-    return frame_table(
+    table = frame_table(
         f"{exhibit}. Why {sector} consumption differs between the IHDS and the SECC",
         assets.select(Asset="label", **{label: name for name, label in _CONSUMPTION_MODEL.items()}),
         digits=2,
@@ -121,6 +122,8 @@ def consumption_model_table(exhibit: str, model: pl.DataFrame, sector: str) -> T
         notes="The authors' file, as it stands. Difference is the SECC's mean less the IHDS's, and delta is "
         "that times the asset's coefficient, in rupees a year.",
     )
+    given = pl.lit("Printed from the authors' file, which holds the finished table")
+    return replace(table, numbers=table.numbers.with_columns(given=given))
 
 
 def text_table(coverage_2011: pl.DataFrame | None, estimates: pl.DataFrame | None) -> Table:
