@@ -9,7 +9,7 @@ from econ_assets.errors import UserError
 from econ_assets.methods.econometrics import Cluster, regress
 from econ_assets.methods.stata import as_float, divide, log
 from econ_assets.studies.malthus.elasticity import ESTIMATES, reported, tolerating_small_samples
-from econ_assets.studies.malthus.specifications import Specification, crop_columns
+from econ_assets.studies.malthus.specifications import Specification, crop_columns, is_known
 from econ_assets.studies.malthus.variables import with_totals
 
 # One census per country, the nearest to 2000.
@@ -93,6 +93,7 @@ def estimate_census(districts: pl.DataFrame) -> pl.DataFrame:
         own = complete.filter(column.rows)
         names = {name: getattr(column, name) for name in ("panel", "column", "label", "heading")}
         counts = {"countries": own["cntry_code"].n_unique(), "observations": own.height}
+        counts = counts if is_known(complete, column.rows) else {}
         estimates.append(names | counts | (_estimate(complete, column) if own.height else {}))
     return pl.DataFrame(estimates, ESTIMATES).fill_nan(None)
 

@@ -62,7 +62,7 @@ def gaez_codes(control: pl.DataFrame) -> pl.DataFrame:
 
 def presence_by_zone(polygons: pl.DataFrame, control: pl.DataFrame, countries: pl.DataFrame) -> pl.DataFrame:
     """1 for each crop that a zone's part of the world had before 1500, 0 if not, null if it has no region."""
-    region = pl.col("region").str.to_lowercase()
+    region = pl.col("region").str.strip_chars().str.to_lowercase().replace("", None)
     in_africa = (
         pl.when(pl.col("sub-region") == "Northern Africa")
         .then(pl.lit("nafrica"))
@@ -72,6 +72,11 @@ def presence_by_zone(polygons: pl.DataFrame, control: pl.DataFrame, countries: p
     parts = countries.select(
         pl.col(theirs).alias(ours), part=pl.when(region == "africa").then(in_africa).otherwise(region)
     )
+    if len(wrong := parts.filter(~pl.col("part").is_in(BEFORE_1500))):
+        raise UserError(
+            f"iso_codes.csv: the region of {wrong[0, ours]} is {wrong[0, 'part']!r}. "
+            "Write Africa, Americas, Asia, Europe, Oceania or nothing."
+        )
     flags = control.select(_crop_name(), pl.col(BEFORE_1500).fill_null(0)).drop_nulls("crop")
     for part in BEFORE_1500:
         if len(wrong := flags.filter(~pl.col(part).is_in([0, 1]))):

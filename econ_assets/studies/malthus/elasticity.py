@@ -16,7 +16,7 @@ import polars as pl
 from econ_assets.errors import UserError, suggest
 from econ_assets.methods.econometrics import Conley, Fit, VarianceWarning, regress, regress_each
 from econ_assets.studies.malthus.scenarios import MalthusOptions
-from econ_assets.studies.malthus.specifications import Specification
+from econ_assets.studies.malthus.specifications import Specification, is_known
 from econ_assets.studies.malthus.variables import PRODUCTIVITY
 
 _EFFECTS = {"district": "state_id", "province": "country_id", "country": None}
@@ -106,8 +106,9 @@ def estimate_columns(
         reference = purged[column.reference] if column.reference else own.clear()
         found = _estimate(own, reference, _conley(cutoff, options.distance), options.stacked_r2)
         names = {name: getattr(column, name) for name in ("panel", "column", "label", "heading")}
-        counts = {"countries": own["name_0"].n_unique(), "observations": own.height, "cutoff_km": cutoff}
-        estimates.append(names | counts | found)
+        if is_known(sample, column.rows):
+            found |= {"countries": own["name_0"].n_unique(), "observations": own.height}
+        estimates.append(names | found | {"cutoff_km": cutoff})
     return pl.DataFrame(estimates, ESTIMATES).fill_nan(None)
 
 

@@ -1,5 +1,7 @@
 """The figures and maps."""
 
+from typing import Literal
+
 import numpy as np
 import polars as pl
 
@@ -56,7 +58,10 @@ def coefficient_figure(title: str, estimates: pl.DataFrame) -> Figure:
     groups = {name: estimates.filter(label=name) for name in _COLORS} if is_paired else {"": estimates}
     marks = [
         Intervals(
-            *rows.select(pl.col("heading" if is_paired else "label"), "beta", "ci_low", "ci_high"),
+            rows["heading" if is_paired else "label"],
+            rows["beta"],
+            rows["ci_low"],
+            rows["ci_high"],
             name,
             color=_COLORS.get(name, "blue"),
             horizontal=True,
@@ -77,7 +82,7 @@ def cutoff_figure(errors: pl.DataFrame, cutoff_km: float) -> Figure:
         Line(errors["cutoff_km"], errors[name.lower()], name, color=c, markers=True)
         for name, c in _COLORS.items()
     ]
-    marks = [*lines, Rule(x=cutoff_km, label="Cutoff of the tables")]
+    marks: list[Line | Rule] = [*lines, Rule(x=cutoff_km, label="Cutoff of the tables")]
     return Figure(
         "The standard error against the Conley cutoff",
         [Panel(marks, x="Cutoff (km)", y=Axis("Standard error of β", limits=(0, None)))],
@@ -89,7 +94,8 @@ def cutoff_figure(errors: pl.DataFrame, cutoff_km: float) -> Figure:
 def province_dot_figure(estimates: pl.DataFrame) -> Figure:
     shown = estimates.filter(pl.col("beta").is_between(*_BETAS_SHOWN))
     groups = provinces.groups(with_regions=False)
-    marks, medians, ticks = [], {}, {}
+    marks, medians = [], {}
+    ticks: dict[float, str] = {}
     for place, (key, (label, rows)) in enumerate(groups.items()):
         betas, ticks[-place] = shown.filter(rows)["beta"].sort().to_numpy(), label
         marks.append(
@@ -117,7 +123,12 @@ def province_scatter(title: str, estimates: pl.DataFrame, variable: str, label: 
 
 
 def unit_map(
-    title: str, polygons: pl.DataFrame, units: pl.DataFrame, variable: str, label: str, scheme: str
+    title: str,
+    polygons: pl.DataFrame,
+    units: pl.DataFrame,
+    variable: str,
+    label: str,
+    scheme: Literal["sequential", "greens", "oranges"],
 ) -> Figure:
     """Each district in the colour of its unit, which may be its province or country."""
     keys = [key for key in ("id_0", "id_1", "id_2") if key in units.columns]

@@ -18,7 +18,7 @@ def read_options(files: Files, known: Collection[str]) -> dict[str, Any]:
     for key, value in options.items():
         if key not in known:
             raise UserError(f"{_section(files)}: `read` has no option {key!r}. {suggest(key, known)}")
-        if not isinstance(value, _TYPES.get(key, str)):  # type: ignore[arg-type]
+        if not isinstance(value, _TYPES.get(key, str)):
             kind = "true or false" if key == "dissolve" else "a number" if key in _TYPES else "text in quotes"
             raise UserError(f"{_section(files)}: {key} = {value!r} should be {kind}.")
     return options

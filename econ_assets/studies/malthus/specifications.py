@@ -29,6 +29,11 @@ class Specification:
     cutoff_km: float | None = None
 
 
+def is_known(table: pl.DataFrame, rows: pl.Expr) -> bool:
+    """A sample is unknown, not empty, where the layers behind its flags are lacking."""
+    return table.is_empty() or table.select(rows.is_not_null().any()).item()
+
+
 def family_pairs(panel: str, samples: Mapping[tuple[str, str], Mapping[str, pl.Expr]]) -> list[Specification]:
     """For each key and heading, a temperate column and a tropical one that is compared with it."""
     columns: list[Specification] = []
@@ -85,12 +90,13 @@ def climate_columns(share: float) -> list[Specification]:
 def region_columns(north_africa_300km: bool) -> list[Specification]:
     """Table 4. Northwest Europe is the reference of all three panels."""
     samples = [
-        (key_of(label), label, pl.col("jv_subregion") == number) for number, (label, _) in SUBREGIONS.items()
+        (key_of(label), label, pl.col("jv_subregion").eq_missing(number))
+        for number, (label, _) in SUBREGIONS.items()
     ]
     samples += [
         ("china", "China", pl.col("china").is_not_null()),
-        ("china_north", "North China", pl.col("china") == "north"),
-        ("china_south", "South China", pl.col("china") == "south"),
+        ("china_north", "North China", pl.col("china").eq_missing("north")),
+        ("china_south", "South China", pl.col("china").eq_missing("south")),
         ("japan", "Japan", pl.col("iso") == "JPN"),
         ("korea", "Korea", pl.col("iso").is_in(["KOR", "PRK"])),
     ]

@@ -8,6 +8,7 @@ from econ_assets.exhibits import Col, Row, Section, Table, frame_table, tidy
 from econ_assets.studies.malthus import provinces
 from econ_assets.studies.malthus.places import SUBREGIONS
 from econ_assets.studies.malthus.scenarios import MalthusOptions
+from econ_assets.studies.malthus.specifications import is_known
 
 _STATISTICS = {
     "mean": "Mean",
@@ -105,7 +106,6 @@ def region_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
         estimates.filter(pl.col("cutoff_km") != options.cutoff_km).select("label", "cutoff_km").rows()
     ):
         notes.append(f"{label} has a cutoff of {cutoff:g} km, as in the authors' programs.")
-    estimates = estimates.with_columns(countries=pl.when(pl.col("panel") != "table4c").then("countries"))
     return _estimate_table(
         "Table 4. The land elasticity by region", estimates, _REGION_PANELS, "β = Northwest Europe's", notes
     )
@@ -139,12 +139,15 @@ def census_table(estimates: pl.DataFrame) -> Table:
 def province_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
     groups = provinces.groups(with_regions=True)
     betas = {key: estimates.filter(rows)["beta"] for key, (_, rows) in groups.items()}
+    counts = {
+        key: len(betas[key]) if is_known(estimates, rows) else None for key, (_, rows) in groups.items()
+    }
     rows = [Row(key, label) for key, (label, _) in groups.items()]
     return Table(
         "Table A.13. The land elasticity, province by province",
         tidy(
             {
-                key: {"provinces": len(values), **provinces.distribution(values)}
+                key: {"provinces": counts[key], **provinces.distribution(values)}
                 for key, values in betas.items()
             }
         ),
@@ -220,8 +223,9 @@ def _estimate_table(
     is_reference = pl.col("column").str.contains("^1_|_temperate$|_loose$") & (
         pl.col("column") != "3_temperate"
     )
-    is_blank = pl.col("value").is_null() & (
-        (pl.col("row") == "countries") | (pl.col("row") == "p_equal") & is_reference
+    is_blank = pl.any_horizontal(
+        (pl.col("row") == "countries") & (pl.col("exhibit") == "table4c"),
+        (pl.col("row") == "p_equal") & is_reference & pl.col("value").is_null(),
     )
     numbers = numbers.filter(~is_blank).with_columns(
         given=pl.col("row").replace_strict(dict(given or {}), default=None, return_dtype=pl.String)

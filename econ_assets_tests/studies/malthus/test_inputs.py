@@ -6,6 +6,7 @@ import zipfile
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import rasterio
 import shapely
@@ -113,10 +114,12 @@ def test_slips_in_a_control_table_are_named(download, old, new, message):
     assert message in download.refusal("sample" if "layer" in message else "indexed_crops")
 
 
-def test_a_flag_of_presence_is_0_or_1(download):
+def test_slips_in_where_crops_grew_are_named(download):
     download.edit("crops_control.csv", "maize,mze,Yes,0", "maize,mze,Yes,10")
     config = '[malthus.scenarios.old]\navailability = "pre1500"'
     assert "oceania is 10 for maize" in download.refusal("units", config=config, scenario="old")
+    download.edit("iso_codes.csv", "Oceania", "Australasia")
+    assert "the region of AUS is 'australasia'" in download.refusal("units", config=config, scenario="old")
 
 
 def test_a_later_gadm_with_text_ids_and_finer_rows(download, table):
@@ -196,3 +199,14 @@ def test_checks_fail_on_files_that_do_not_fit_together(download):
     polygons.assign(OBJECTID=np.arange(len(polygons)), ISO=polygons["ISO"].str[:2]).to_file(districts)
     failed = {check.task.asset.name for check in download.build("units").checks if not check.passed}
     assert failed == {"population_adds_up", "objectid_is_position", "countries_are_known"}
+
+
+def test_columns_whose_layers_are_lacking_are_not_computed(download):
+    shutil.rmtree(download.files / "data/Earthstat")
+    download.rebuilt("table2", "province_betas", "ipums")
+    scores = download.project.verify(["malthus"]).filter(
+        pl.col("exhibit").is_in(["table2a_base", "province_betas", "ipums"])
+    )
+    by_harvest = pl.concat_str("row", "column").str.contains("harvest")
+    assert set(scores.filter(by_harvest)["verdict"]) == {"not computed"}
+    assert scores.filter(~by_harvest)["ours"].null_count() == 0

@@ -39,7 +39,7 @@ def countries_are_known(polygons: pl.DataFrame, iso_codes: pl.DataFrame) -> Chec
 @study.check(zonal.population)
 def population_adds_up(population: pl.DataFrame) -> Check:
     """Rural and urban persons sum to the total, as they do not if a layer is a density or of another year."""
-    total, parts = population["popc"].sum(), population["rurc"].sum() + population["urbc"].sum()
+    total, parts = population.select(pl.sum("popc"), pl.sum("rurc") + pl.sum("urbc")).row(0)
     passed = total > 0 and abs(parts - total) <= _POPULATION_GAP * total
     return Check(passed, f"Rural and urban persons sum to {parts:,.0f}, and the total is {total:,.0f}.")
 

@@ -70,12 +70,13 @@ def write_controls(size: Size, folder: Path) -> None:
         | {"sub-region-code": f"{country.subregion:03}"}
         for country in COUNTRIES
     ]
-    for name, rows in {
-        "crops_control": crops,
-        "crops_earthstat_control": harvested,
-        "iso_codes": countries,
-    }.items():
-        pl.DataFrame(rows).write_csv(folder / f"{name}.csv", line_terminator="\r\n")
+    tables = {
+        "crops_control": pl.DataFrame(crops),
+        "crops_earthstat_control": pl.DataFrame(harvested),
+        "iso_codes": pl.DataFrame(countries),
+    }
+    for name, table in tables.items():
+        table.write_csv(folder / f"{name}.csv", line_terminator="\r\n")
 
 
 def write_census(world: World, folder: Path) -> None:
