@@ -19,10 +19,8 @@ _EXPERIMENT_SWITCHES = ("heterogeneity_year", "xi_w_keeps_a", "illustration_as_d
 
 
 def _parameter(name: str) -> Any:
-    keywords: dict[str, Any] = {"alias": name} if name == "lambda" else {}
-    return Field(
-        None, description=f"{DESCRIPTIONS[name]}, if not as in params.json", **DOMAINS[name] | keywords
-    )
+    keywords: dict[str, Any] = {**DOMAINS[name], "alias": name if name == "lambda" else None}
+    return Field(None, description=f"{DESCRIPTIONS[name]}, if not as in params.json", **keywords)
 
 
 def _date(default: int, description: str) -> Any:

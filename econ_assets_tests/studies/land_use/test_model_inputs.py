@@ -35,7 +35,7 @@ def test_parameters_read_the_same_as_editors_save_them(tmp_path, encoding):
     [
         ('{"a": ', "not valid JSON.*line 1"),
         ("[]", "must hold an object"),
-        (json.dumps(ENTRIES | {"γ": {"value": "0,3"}}), 'no number for gamma. Add "γ"'),
+        (json.dumps(ENTRIES | {"γ": {"value": "0,3"}}), 'no number for gamma. Write "γ"'),
         (json.dumps(ENTRIES | {"a": {"value": float("nan")}}), "no number for a"),
         (json.dumps(ENTRIES | {"β": {"value": 1.5}}), r"\(beta\) is 1.5, but it must be below 1"),
     ],

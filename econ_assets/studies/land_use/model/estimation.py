@@ -118,7 +118,8 @@ def estimate(problem: Problem, parameters: Parameters, starts: int) -> pl.DataFr
     lower, upper = np.array([BOUNDS[name] for name in problem.free]).T
     first = np.clip([(parameters.named() | AUTHORS_START)[name] for name in problem.free], lower, upper)
     points = [first, *np.random.default_rng(_SEED).uniform(lower, upper, (starts - 1, len(lower)))]
-    rows, failure = [], None
+    rows: list[dict[str, float]] = []
+    failure = None
     for number, point in enumerate(points, start=1):
         try:
             start = problem.fit_at(parameters.changed(dict(zip(problem.free, point, strict=True))))
@@ -127,7 +128,7 @@ def estimate(problem: Problem, parameters: Parameters, starts: int) -> pl.DataFr
             rows.append({"start": number, "evaluations": 1, "converged": False})
             continue
         fit, evaluations, converged = problem.minimise(start)
-        row = {"start": number, "evaluations": 1 + evaluations, "converged": converged}
+        row: dict[str, float] = {"start": number, "evaluations": 1 + evaluations, "converged": converged}
         ends = {name: fit.parameters.named()[name] for name in problem.free}
         rows.append(row | {"initial_loss": start.loss, "loss": fit.loss} | ends)
     if not any("loss" in row for row in rows):
@@ -172,7 +173,7 @@ def loss_profiles(problem: Problem, estimates: Parameters, points: int) -> pl.Da
     The loss is null where no equilibrium was found.
     """
     best = problem.fit_at(estimates)
-    rows = []
+    rows: list[tuple[str, float, float | None]] = []
     for name in problem.free:
         centre = estimates.named()[name]
         grid = np.linspace(*BOUNDS[name], points)

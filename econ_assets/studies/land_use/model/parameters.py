@@ -112,7 +112,9 @@ def read_parameters(path: Path) -> Parameters:
         entry = entries.get(unicodedata.normalize("NFKC", key))
         value = entry.get("value") if isinstance(entry, dict) else entry
         if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-            raise UserError(f'{path} gives no number for {name}. Add "{key}": {{"value": ...}} to it.')
+            raise UserError(
+                f'{path} gives no number for {name}. Write "{key}": {{"value": ...}}, with the number unquoted.'
+            )
         if broken := _broken_bound(name, value):
             raise UserError(f'{path}: "{key}" ({name}) is {value}, but it must be {broken}.')
         values.append(float(value))

@@ -7,7 +7,15 @@ import numpy as np
 import polars as pl
 
 from econ_assets.studies.land_use.model.parameters import NAMES, Parameters
-from econ_assets.studies.land_use.model.region import Accounts, City, Farm, accounts, commuting, farming
+from econ_assets.studies.land_use.model.region import (
+    Accounts,
+    Array,
+    City,
+    Farm,
+    accounts,
+    commuting,
+    farming,
+)
 
 _NATIONAL = ("year", "L", "p", "r", "residual")
 _REGIONAL = ("workers_per_land", "theta_r", "w_u", "L_u")
@@ -61,8 +69,11 @@ class Path:
 
     def then(self, later: "Path") -> "Path":
         """This path followed by another."""
-        names = _NATIONAL + _REGIONAL
-        return replace(self, **{n: np.concatenate([getattr(self, n), getattr(later, n)]) for n in names})
+        joined: dict[str, Array] = {
+            name: np.concatenate([getattr(self, name), getattr(later, name)])
+            for name in _NATIONAL + _REGIONAL
+        }
+        return replace(self, **joined)
 
     def keys(self) -> dict[str, np.ndarray | list[str]]:
         """The columns that identify the rows of a frame by date and region."""

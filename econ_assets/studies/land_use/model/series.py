@@ -29,7 +29,7 @@ def complete_series(measured: pl.DataFrame) -> pl.DataFrame:
     series = {}
     for name in measured.select(pl.selectors.numeric()).drop("year").columns:
         known = measured.select("year", pl.col(name).cast(pl.Float64).fill_nan(None)).drop_nulls().to_numpy()
-        series[name] = np.interp(years, *known.T, left=np.nan) if len(known) else years * np.nan
+        series[name] = np.interp(years, known[:, 0], known[:, 1], np.nan) if len(known) else years * np.nan
         if name in _PRODUCTIVITIES:
             _check_productivity(name, known)
     for name in _PRODUCTIVITIES:

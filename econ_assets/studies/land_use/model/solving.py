@@ -167,7 +167,7 @@ def _path(
 ) -> Path:
     count = len(result.errors)
     r, p = np.exp(result.roots.shared[:, :2]).T
-    parameters = Parameters(*(float(x[0]) for x in cases.parameters))
+    parameters = Parameters(*map(float, case_at(cases.parameters, 0)))
     return Path(
         parameters, list(codes), list(names), years[:count], cases.L[:count], p, r, result.errors, *regional
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 
@@ -49,7 +49,7 @@ _LABELS = {
     "20% rural growth with baseline theta_u": "20% rural growth, baseline urban productivities",
     "d0-d1": "Dispersed jobs",
 }
-_DASHES = ("solid", "dashed", "dotted")
+_DASHES: tuple[Literal["solid", "dashed", "dotted"], ...] = ("solid", "dashed", "dotted")
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def city_fit_figure(
     for letter, (name, logs) in zip("abc", against_data(model_cities, city_table).items(), strict=True):
         x, y = logs["model"].to_numpy(), logs["data"].to_numpy()
         (slope, intercept), r2 = np.polyfit(x, y, 1), np.corrcoef(x, y)[0, 1] ** 2
-        marks = [
+        marks: list[Points | Rule | Line | Note] = [
             Points(x, y, hollow=True, color=0),
             Rule(slope=1, intercept=0, label="45° line", color="grey"),
             Line([x.min(), x.max()], intercept + slope * np.array([x.min(), x.max()]), "Fit", color=1),
@@ -173,7 +173,7 @@ def city_inputs_figure(inputs: pl.DataFrame, prices: pl.DataFrame) -> Figure:
                 marks.append(Points(own["year"], own["price"], color=order, size=3))
         last = others.filter(c("year") == LAST_SAMPLE_YEAR).sort(column)
         marks.append(Labels(last["year"] + 1, _spread(last[column].to_numpy()), last["LIBGEO"], side="right"))
-        x = Axis("Year", limits=(FIRST_YEAR, LAST_SAMPLE_YEAR + 50), ticks=range(1850, LAST_SAMPLE_YEAR, 50))
+        x = Axis("Year", limits=(FIRST_YEAR, LAST_SAMPLE_YEAR + 65), ticks=range(1850, LAST_SAMPLE_YEAR, 50))
         return Panel(marks, title, x=x, y=Axis(f"{first} = 1", log=True))
 
     given = (

@@ -78,7 +78,7 @@ def profiles_figure(profiles: pl.DataFrame, starts: pl.DataFrame) -> Figure:
     best, panels = starts.row(0, named=True), []
     for (name,), own in profiles.group_by("parameter", maintain_order=True):
         bound = binding_bound(name, best[name])
-        marks = [
+        marks: list[Line | Points] = [
             Line(own["value"], 1000 * own["loss"], "Least loss", markers=True),
             Points([best[name]], [1000 * best["loss"]], "Estimate", size=7),
         ]
