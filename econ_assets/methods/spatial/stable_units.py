@@ -84,7 +84,7 @@ def code_as_text(frame: pl.DataFrame, column: str) -> pl.Expr:
         code = code.fill_nan(None)
         text = code.cast(pl.Int64, strict=False).cast(pl.String)
         return pl.when(code == code.round()).then(text).otherwise(code.cast(pl.String)).alias(column)
-    return code.cast(pl.String).str.strip_chars().replace("", None)
+    return code.cast(pl.String).str.strip_chars().str.replace(r"^(\d+)\.0$", "${1}").replace("", None)
 
 
 def require_columns(frame: pl.DataFrame, columns: Sequence[str], what: str) -> None:

@@ -1,5 +1,6 @@
 """From a round's towns and villages to shrids: the keys, tables collapsed with them, and their coverage."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from econ_assets import readers
 from econ_assets.errors import UserError
 from econ_assets.graph import Files
 from econ_assets.methods.spatial.collapse import collapse, match_units
+from econ_assets.methods.spatial.stable_units import code_as_text
 from econ_assets.studies.shrug.releases import PLAIN_NAMES
 from econ_assets.studies.shrug.rounds import POPULATION_CENSUSES, ROUNDS, TOWN, VILLAGE
 
@@ -38,9 +40,13 @@ def read_coded(files: Files, path: Path) -> pl.DataFrame:
     renamed = {theirs: ours for ours, theirs in files.columns.items()}
     headers = readers.column_names(path, **files.read_options)
     names = {header: renamed.get(header, header) for header in headers}
-    codes = {header: name.strip().lower() for header, name in names.items() if name.strip().lower() in known}
+    plain = {header: re.sub(r"\W+", "_", name.strip().lower()) for header, name in names.items()}
+    codes = {header: name for header, name in plain.items() if name in known}
+    if len(set(codes.values())) < len(codes):
+        raise UserError(f"{path} has one code under two headers, among {', '.join(codes)}. Keep one.")
     options = files.read_options | {"text": [*files.read_options.get("text", ()), *codes]}
-    return readers.read_table(path, **options).rename(names | codes)
+    table = readers.read_table(path, **options).rename(names | codes)
+    return table.with_columns(code_as_text(table, name) for name in codes.values())
 
 
 def matched(table: pl.DataFrame, key: pl.DataFrame, census: str, sector: str) -> pl.DataFrame:

@@ -64,7 +64,7 @@ def _numbers(*names: str) -> dict[str, Any]:
 def _by_shrid(
     name: str, stems: list[str], description: str, columns: dict[str, Any], **rest: Any
 ) -> FileSource:
-    settings = {"provenance": SHRUG, "key": ("shrid",)} | rest
+    settings: dict[str, Any] = {"provenance": SHRUG, "key": ("shrid",)} | rest
     return FileSource(
         name, _either_format(*stems), description, columns={"shrid": CODE} | columns, **settings
     )

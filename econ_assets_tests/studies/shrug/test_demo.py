@@ -4,10 +4,11 @@ import numpy as np
 import polars as pl
 import pyfixest as pf
 import pytest
+from polars.testing import assert_frame_equal
 from pytest import approx
 
 from econ_assets import Project
-from econ_assets.studies.shrug.demo import india
+from econ_assets.studies.shrug.demo import india, write_demo
 from econ_assets.studies.shrug.study import study
 
 CONFIG = """
@@ -49,6 +50,17 @@ def test_every_published_cell_is_computed(project):
     published = pl.read_csv(study.published).select("exhibit", "row", "column").rows()
     assert len(published) == 1040
     assert [key for key in published if cells.get(key) is None] == []
+
+
+def test_a_csv_release_gives_the_same_cells_and_draws_every_exhibit(project, tmp_path):
+    write_demo(tmp_path / "data" / "shrug", suffix="csv")
+    from_csv = Project(data=tmp_path / "data", storage=tmp_path / "storage", config=None, demo=False)
+    summary = from_csv.build(["shrug"], scenarios=["baseline"])
+    assert summary.ok, summary
+    # The draws are 32-bit numbers, which text holds to seven digits.
+    assert_frame_equal(from_csv.cells("shrug"), project.cells("shrug"), rel_tol=1e-6, abs_tol=1e-12)
+    folder = tmp_path / "storage" / "exhibits" / "shrug" / "baseline"
+    assert [len(list(folder.glob(pattern))) for pattern in ("figure_*.pdf", "table_*.tex")] == [7, 10]
 
 
 def test_planted_elasticities_are_recovered(project):

@@ -124,6 +124,12 @@ def test_an_own_table_under_any_name_and_headers(tmp_path):
     assert project.table("shrug", "own_by_shrid", "baseline").rows() == [("b", 1, 4)]
 
 
+def test_codes_saved_as_decimals_under_headers_in_words(tmp_path):
+    codes = {"Pc11 Village Id": ["3.0", "0.0"], "pc11 town id": ["0.0", "1.0"]}
+    project, _ = build(tmp_path, KEYS | {"own_x.csv": codes | {"wells": [4, 1]}}, ["own_by_shrid"])
+    assert project.table("shrug", "own_by_shrid", "baseline").rows() == [("b", 2, 5)]
+
+
 def test_an_own_table_of_a_round_without_a_key_fails_the_check(tmp_path):
     _, summary = build(tmp_path, KEYS | {"own_x.csv": {"pc01_village_id": [3], "wells": [4]}}, ["own_rows"])
     assert "No row of own_x.csv found a shrid: no rural key for pc01" in str(summary)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from econ_assets.exhibits import Axis, Figure, Line, Note, Panel, Points, Rule, tidy
+from econ_assets.exhibits import Axis, Figure, Line, Mark, Note, Panel, Points, Rule, tidy
 from econ_assets.methods.smoothing import binned_scatter
 from econ_assets.studies.shrug import concentration, targeting
 from econ_assets.studies.shrug.consumption import SECTORS
@@ -23,7 +23,7 @@ _FIGURE_4 = {
 }
 _POWER = {True: "with electricity", False: "without electricity"}
 _LIGHT = "Log light per cell"
-_NO_DATA = [Note("Too few places")]
+_NO_DATA: list[Mark] = [Note("Too few places")]
 
 
 def density_figure(densities: pl.DataFrame, survey_place_value: str) -> Figure:
@@ -97,7 +97,7 @@ def light_by_power_figure(shrids: pl.DataFrame, *, towns_electrified: bool) -> F
             if rows.height > 1
             else None
         )
-        marks: list[Points | Line | Note] = []
+        marks: list[Mark] = []
         printed = []
         for power in _POWER.values():
             slope = slope_within_districts(rows.filter(pl.col("power") == power), outcome)
@@ -170,7 +170,7 @@ def targeting_figure(bins: pl.DataFrame) -> Figure:
         "rate_at_rank_5": "poverty rate at rank 5 (%)",
         "share_targeted": "share of poor in ranks 1-25 (%)",
     }
-    marks = [*lines, Rule(x=targeting.TARGETED_BINS)]
+    marks: list[Mark] = [*lines, Rule(x=targeting.TARGETED_BINS)]
     return Figure(
         "Figure 6. Rural poverty by percentile, when areas of each size are ranked",
         [
@@ -195,7 +195,7 @@ def imputation_figure(errors: pl.DataFrame, passes: int) -> Figure:
     twice = " Blanking runs twice, as in the authors' program, so nearly twice the stated share is blank." * (
         passes == 2
     )
-    marks = [*lines, Rule(y=0)] if errors["mean_error"].count() else _NO_DATA
+    marks: list[Mark] = [*lines, Rule(y=0)] if errors["mean_error"].count() else _NO_DATA
     return Figure(
         "Figure S1. Error in constituencies' imputed 2001 population",
         [Panel(marks, x="Shrids blanked (%)", y="Error (%)")],

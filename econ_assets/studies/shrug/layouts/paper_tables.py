@@ -113,17 +113,18 @@ def state_table(exhibit: str, **totals: pl.DataFrame | None) -> Table:
 
 
 def consumption_model_table(exhibit: str, model: pl.DataFrame, sector: str) -> Table:
-    assets = model.filter(pl.col("sector") == sector).sort("varname")
+    rows = model.filter(pl.col("sector") == sector).sort("varname")
+    assets = rows.select(Asset="label", **{label: name for name, label in _CONSUMPTION_MODEL.items()})
     table = frame_table(
         f"{exhibit}. Why {sector} consumption differs between the IHDS and the SECC",
-        assets.select(Asset="label", **{label: name for name, label in _CONSUMPTION_MODEL.items()}),
+        assets,
         digits=2,
         exhibit=exhibit,
         notes="The authors' file, as it stands. Difference is the SECC's mean less the IHDS's, and delta is "
         "that times the asset's coefficient, in rupees a year.",
     )
-    given = pl.lit("Printed from the authors' file, which holds the finished table")
-    return replace(table, numbers=table.numbers.with_columns(given=given))
+    given = "Printed from the authors' file, which holds the finished table"
+    return replace(table, numbers=tidy(assets, row="Asset", exhibit=exhibit, given=given))
 
 
 def text_table(coverage_2011: pl.DataFrame | None, estimates: pl.DataFrame | None) -> Table:
