@@ -220,12 +220,11 @@ def _estimate_table(
         {"panel": "exhibit"}
     )
     # A reference column has no test of equality, and East Asia no count of countries: blanks, not dashes.
-    is_reference = pl.col("column").str.contains("^1_|_temperate$|_loose$") & (
-        pl.col("column") != "3_temperate"
-    )
+    is_first = pl.col("column").str.starts_with("1_") & ~pl.col("exhibit").is_in(["table4b", "table4c"])
+    is_reference = is_first | pl.col("column").str.contains("_.+_(temperate|loose)$")
     is_blank = pl.any_horizontal(
         (pl.col("row") == "countries") & (pl.col("exhibit") == "table4c"),
-        (pl.col("row") == "p_equal") & is_reference & pl.col("value").is_null(),
+        (pl.col("row") == "p_equal") & is_reference,
     )
     numbers = numbers.filter(~is_blank).with_columns(
         given=pl.col("row").replace_strict(dict(given or {}), default=None, return_dtype=pl.String)
