@@ -57,7 +57,7 @@ def estimate(parts: Iterable[Part], sample: pl.DataFrame, options: GlyphosateOpt
     for key, model in models.items():
         own_control = model.outcome if model.outcome in _control_names(model, options) else ""
         alike[replace(model, outcome=own_control)].append(key)
-    found = {}
+    found: dict[tuple[str, str], tuple[Numbers, str | None]] = {}
     for keys in alike.values():
         found |= dict(zip(keys, _estimate_alike([models[key] for key in keys], sample, options), strict=True))
     rows = [

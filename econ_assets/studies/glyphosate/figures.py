@@ -76,10 +76,16 @@ def national_use() -> Figure:
         )
         for label, at in groups.items()
     ]
-    marks = [Line(years, list(NATIONAL_TONNES.values())), *points, _LEGAL]
+    line = Line(years, list(NATIONAL_TONNES.values()))
     return Figure(
         "Figure 1b. Glyphosate use in Brazil",
-        [Panel(marks, x=Axis("Year", format=".0f"), y=Axis("Tonnes of active ingredient", limits=(0, None)))],
+        [
+            Panel(
+                [line, *points, _LEGAL],
+                x=Axis("Year", format=".0f"),
+                y=Axis("Tonnes of active ingredient", limits=(0, None)),
+            )
+        ],
         tidy({(str(year), "tonnes"): t for year, t in NATIONAL_TONNES.items()}, given="An input, from IBAMA"),
         notes=f"IBAMA's series, as the authors give it. Modified soy is legal from the harvest of {LEGAL_FROM}.",
     )
@@ -149,7 +155,7 @@ def basin_diagram() -> Figure:
     for title, (drainage, receiver) in cases.items():
         upstream = drainage.pairs().filter(basin=receiver)["upstream"].to_list()
         others = [position for position in positions if position not in (receiver, *upstream)]
-        marks = [
+        marks: list[Arrows | Points | Labels] = [
             Arrows(*_places(positions), *_places(list(_NEXT_DOWN.values())), color="sky"),
             Points(*_places([receiver]), "Receives", color="red", size=9),
             Points(*_places(upstream), "Counted as upstream", color="blue", size=9),

@@ -68,7 +68,7 @@ def tally_births(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     means = ", ".join(f"avg(({value})::INTEGER) AS {name}" for name, value in _BIRTH_MEANS.items())
     return _query(
         batches,
-        f"""SELECT mun_res::BIGINT AS code_mun, ano::BIGINT AS year, {_counts(_BIRTHS | monthly)}, {means}
+        f"""SELECT {_code_mun("mun_res")}, ano::BIGINT AS year, {_counts(_BIRTHS | monthly)}, {means}
         FROM records WHERE mun_res IS NOT NULL AND ano BETWEEN {YEARS[0]} AND {YEARS[-1]}
         GROUP BY 1, 2 ORDER BY 1, 2""",
     )
@@ -79,7 +79,7 @@ def tally_deaths(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     monthly = {f"baby_death{month}": f"{_INFANT} AND dtnasc // 10000 % 100 = {month}" for month in MONTHS}
     return _query(
         batches,
-        f"""SELECT mun_res::BIGINT AS code_mun, (dtnasc % 10000)::BIGINT AS year, {_counts(_DEATHS | monthly)}
+        f"""SELECT {_code_mun("mun_res")}, (dtnasc % 10000)::BIGINT AS year, {_counts(_DEATHS | monthly)}
         FROM records
         WHERE mun_res >= {_FIRST_MUNICIPALITY} AND (idade < 400 OR d_fet = 1)
             AND dtnasc BETWEEN 10000 AND 99999999 AND dtnasc % 10000 BETWEEN {YEARS[0]} AND {YEARS[-1]}
@@ -93,7 +93,7 @@ def employment_shares(batches: Iterable[pl.DataFrame], crosswalk: pl.DataFrame) 
     weight = "sum(peso_pess::DECIMAL(18, 9))"
     workers = _query(
         batches,
-        f"""SELECT munic::BIGINT AS code_mun, {weight} AS workers,
+        f"""SELECT {_code_mun("munic")}, {weight} AS workers,
             {weight} FILTER (ativ2000 BETWEEN 1000 AND 9999) AS agr,
             {weight} FILTER (ativ2000 BETWEEN 15000 AND 37999) AS manuf
         FROM records WHERE ativ2000 IS NOT NULL GROUP BY 1""",
@@ -114,6 +114,11 @@ def of_year(tally: pl.DataFrame, year: int, place: str) -> pl.DataFrame:
             "or remove it to use the authors' aggregates."
         )
     return rows
+
+
+def _code_mun(column: str) -> str:
+    """A seventh digit is only a check, and would match no municipality."""
+    return f"if({column} > 999999, {column} // 10, {column})::BIGINT AS code_mun"
 
 
 def _counts(conditions: Mapping[str, str]) -> str:

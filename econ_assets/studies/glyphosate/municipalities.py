@@ -14,7 +14,7 @@ PINTO_BANDEIRA = 431453  # A municipality for two years only.
 
 def code_mun(column: str) -> pl.Expr:
     """IBGE's six-digit code, from that or from the seven-digit one, whose last digit is only a check."""
-    digits = pl.col(column).cast(pl.String).str.extract(r"^\s*(\d{6})\d?(?:\.0*)?\s*$")
+    digits = pl.col(column).cast(pl.String).str.extract(r"^\s*([0-9]{6})[0-9]?(?:\.0*)?\s*$")
     return digits.cast(pl.Int64).alias("code_mun")
 
 
@@ -25,9 +25,17 @@ def lenient_number(column: str) -> pl.Expr:
 
 def with_codes(sheet: pl.DataFrame, column: str, place: str) -> pl.DataFrame:
     """The rows of a sheet that start with a municipality's code. Titles and footnotes have none."""
-    rows = sheet.with_columns(code_mun(column)).drop_nulls("code_mun")
+    coded = sheet.with_columns(code_mun(column))
+    rows = coded.drop_nulls("code_mun")
     if rows.is_empty():
         raise UserError(f"{place} has no municipality code in column {column}. Keep the authors' layout.")
+    code = pl.col("code_mun")
+    is_inside = code.forward_fill().is_not_null() & code.backward_fill().is_not_null()
+    is_text = pl.col(column).cast(pl.String).str.contains(r"[^0-9.\s]")
+    if (garbled := coded.filter(code.is_null(), is_inside, is_text)).height:
+        raise UserError(
+            f"{place} has {garbled[column][0]!r} among the codes in column {column}. Correct the cell."
+        )
     if (repeated := rows.filter(pl.col("code_mun").is_duplicated())).height:
         raise UserError(f"{place} lists municipality {repeated[column][0]} twice. Remove one of the rows.")
     return rows
@@ -58,6 +66,12 @@ def municipality_list(codes: pl.DataFrame, crosswalk: pl.DataFrame, areas: pl.Da
             "No municipality is in the crosswalk to AMCs. Its `code_mun` must be IBGE's six-digit code."
         )
     return listed.with_columns(uf=pl.col("code_mun") // 10_000).sort("code_mun")
+
+
+def unplaced(municipalities: pl.DataFrame, crosswalk: pl.DataFrame) -> list[int]:
+    """The codes that have no AMC or no area, or are only in the crosswalk."""
+    known = {*municipalities["code_mun"], *crosswalk["code_mun"].drop_nulls()} - {PINTO_BANDEIRA}
+    return sorted(known - set(municipalities.drop_nulls()["code_mun"]))
 
 
 def municipality_years(municipalities: pl.DataFrame, *tables: pl.DataFrame) -> pl.DataFrame:

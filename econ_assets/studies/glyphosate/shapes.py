@@ -33,7 +33,8 @@ def read_layer(
 ) -> pl.DataFrame:
     """The shapes of one or more files, with those of `fields` that they have, as whole numbers."""
     spellings = [spelling for name, others in fields.items() for spelling in (name, *others)]
-    key, layers = next(iter(fields)), []
+    key = next(iter(fields))
+    layers: list[gpd.GeoDataFrame] = []
     for path in paths:
         layer = read_polygons(path, [], optional=spellings, rename=rename, **options)
         if layer.crs is None:

@@ -36,8 +36,9 @@ def _stata(
 ) -> TableSource:
     """The authors' programs give the names, and Stata lets a program shorten them."""
     declared = dict.fromkeys(key, _CODE) | dict(columns)
-    more = {"key": key, "read": {"dates": False}, "prefixes": True} | more
-    return TableSource(name, file, description, provenance=provenance, columns=declared, **more)
+    return TableSource(
+        name, file, description, provenance=provenance, columns=declared, key=key, prefixes=True, **more
+    )
 
 
 def _control(

@@ -98,3 +98,10 @@ def test_an_exact_tie_averages_the_basins_unless_it_is_broken():
 def test_pinto_bandeira_is_dropped():
     codes = pl.DataFrame({"code_mun": [430210, 431453], "AMC": 1, "area_ibge_km2": 9.0})
     assert municipalities.municipality_list(codes, codes, codes)["code_mun"].to_list() == [430210]
+
+
+def test_municipalities_that_a_merge_would_lose_are_named():
+    crosswalk = pl.DataFrame({"code_mun": [1, 2, 3, 431453], "AMC": 7})
+    areas = pl.DataFrame({"code_mun": [1, 3, 4], "area_ibge_km2": 9.0})
+    listed = municipalities.municipality_list(pl.DataFrame({"code_mun": [1, 2, 4]}), crosswalk, areas)
+    assert municipalities.unplaced(listed, crosswalk) == [2, 3, 4]

@@ -131,7 +131,9 @@ def test_bad_options_are_refused(make_project, setting, message):
 
 def test_bad_files_are_explained():
     sheet = pl.DataFrame({"B": ["4100103", "4100103"], **dict.fromkeys("CDEFGHIJKLMNOPQR", "1")})
+    garbled = pl.concat([sheet, sheet[:1]]).with_columns(B=pl.Series(["4100103", "41OO202", "4100301"]))
     for attempt, message in [
+        (lambda: planted_area(garbled, "soy.xlsx"), "'41OO202' among the codes in column B"),
         (lambda: planted_area(sheet, "soy.xlsx"), "soy.xlsx lists municipality 4100103 twice"),
         (lambda: planted_area(sheet.drop("R"), "soy.xlsx"), "1996 to 2010 in D to R"),
         (lambda: planted_area(sheet.with_columns(B="C"), "soy.xlsx"), "no municipality code in column B"),

@@ -174,6 +174,13 @@ def test_microdata_allow_two_more_corrections(project):
         health_outcomes(CROSSWALK, births, deaths.drop("stillbirths_of_any_age"), options)
 
 
+def test_seven_digit_codes_are_the_same_municipalities():
+    longer = BIRTHS.with_columns(
+        mun_res=pl.when(d_fem=1).then(10 * pl.col("mun_res") + 3).otherwise("mun_res")
+    )
+    assert microdata.tally_births([longer]).equals(microdata.tally_births([BIRTHS]))
+
+
 def test_batches_change_nothing_and_a_bad_one_is_reported():
     assert microdata.tally_births(BIRTHS.iter_slices(7)).equals(microdata.tally_births([BIRTHS]))
 

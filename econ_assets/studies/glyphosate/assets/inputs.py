@@ -36,14 +36,11 @@ def municipalities(
 
 
 @study.check(municipalities)
-def every_municipality_is_placed(municipalities: pl.DataFrame) -> Check:
-    """Each municipality has an AMC and an area."""
-    lost = municipalities.filter(pl.col("AMC").is_null() | pl.col("area_ibge_km2").is_null())["code_mun"]
-    examples = f", such as {', '.join(map(str, lost[:5]))}" if len(lost) else ""
-    return Check(
-        lost.is_empty(),
-        f"{len(lost)} of {municipalities.height:,} municipalities lack an AMC or an area{examples}.",
-    )
+def every_municipality_is_placed(municipalities: pl.DataFrame, amcs_br: pl.DataFrame) -> Check:
+    """Each municipality has an AMC, an area and a row in the soy workbook."""
+    lost = places.unplaced(municipalities, amcs_br)
+    examples = f", such as {', '.join(map(str, lost[:5]))}" if lost else ""
+    return Check(not lost, f"{len(lost)} municipalities lack an AMC, an area or a row of soy{examples}.")
 
 
 @study.dataset

@@ -8,6 +8,7 @@ from econ_assets.studies.glyphosate.models import (
     ByYear,
     Model,
     Results,
+    Term,
 )
 from econ_assets.studies.glyphosate.specifications.common import (
     CONTROLS_TICK,
@@ -37,8 +38,9 @@ _MORE_OUTCOMES = (
     "l_births",
 )
 _BASELINES = ("baseline_share_poprural", "baseline_share_poor", "baseline_theil", "ln_baseline_incomepc")
-_TRENDS = (*FULL, *map(ByYear, _BASELINES))
+_TRENDS: tuple[Term, ...] = (*FULL, *map(ByYear, _BASELINES))
 _BIRTH_TREND = ByYear("baseline_birth_rate")
+_MORE_TRENDS: tuple[Term, ...] = (*_TRENDS, _BIRTH_TREND)
 _RAIN = tuple(f"rainOctMar_quartile{quartile}_instr" for quartile in (2, 3, 4))
 _LAND_USE = Model(
     (OWN,),
@@ -100,7 +102,7 @@ MAIN_TABLES = (
                     )
                     for outcome in ("birth_rate", "IMR")
                     for heading, model in (("RF", REDUCED), ("IV", IV))
-                    for trends in (_TRENDS, (*_TRENDS, _BIRTH_TREND))
+                    for trends in (_TRENDS, _MORE_TRENDS)
                 ),
             ),
         ),
@@ -113,7 +115,7 @@ MAIN_TABLES = (
     Results(
         "table5_other",
         "Table 5, continued. Other birth outcomes, with baseline trends",
-        (each_outcome("table5_other", replace(IV, controls=(*_TRENDS, _BIRTH_TREND)), _MORE_OUTCOMES, "IV"),),
+        (each_outcome("table5_other", replace(IV, controls=_MORE_TRENDS), _MORE_OUTCOMES, "IV"),),
         (GLYPH_UP,),
         ("rejection_rate", "kp_f", "baseline_mean"),
         "The specification is that of Table 5, column 8.",
