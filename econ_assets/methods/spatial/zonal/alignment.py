@@ -1,11 +1,13 @@
 """Reading a layer on the cells of a grid that may not be its own."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from rasterio import windows
 from rasterio.enums import Resampling
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.warp import reproject, transform_bounds
 from rasterio.windows import Window
 
@@ -15,6 +17,9 @@ from econ_assets.readers.rasters import Grid, OpenRaster
 
 RESAMPLINGS = ("nearest", "bilinear", "average", "sum", "mode")
 _SOURCE_CELLS_AT_ONCE = 8_000_000
+
+# `reproject` hides this warning about its own scratch arrays, but by a means that fails across threads.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
 
 
 class AlignedLayer:
