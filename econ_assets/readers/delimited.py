@@ -26,6 +26,7 @@ BLOCK_BYTES = 1 << 23
 _HEAD_BYTES = 1 << 17
 _DELIMITERS = "\t;|,"  # On a tie the earlier wins: commas turn up inside cells most often.
 _DECLARED = re.compile(rb'"?sep=([^"\n])"?\n', re.IGNORECASE)
+_FIRST_BYTE_OF_ACCENTS = "\u0300".encode()[0]
 _END = "\ue000"
 
 
@@ -98,7 +99,10 @@ class TextTable(WrittenTable):
         cells = pl.read_csv(titled, separator=self.delimiter, infer_schema=False, columns=wanted)
         if cells.height != height:
             return None
-        return Block(trimmed(cells), pl.int_range(line, line + height, eager=True), None, is_last, partial)
+        may_vary = b"\xc2\xa0" in data or bool(np.frombuffer(data, np.uint8).max() >= _FIRST_BYTE_OF_ACCENTS)
+        return Block(
+            trimmed(cells, may_vary), pl.int_range(line, line + height, eager=True), None, is_last, partial
+        )
 
     def _has_bare_rows(self, data: bytes, width: int) -> bool:
         """Whether a line has nothing after its first cell, as notes and empty rows have."""

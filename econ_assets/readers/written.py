@@ -17,6 +17,8 @@ from econ_assets.readers.table import Table
 
 # Brazil's statistical office and health ministry print a dash for an exact zero.
 _DASH_IS_ZERO = re.compile(r"Fonte:\s*(IBGE|MS/|Ministério da Saúde)")
+# Below U+0300, only the no-break space has a second spelling.
+_VARIES = r"[^\x00-\x9f\xa1-\u02ff]"
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,8})?:([A-Z]{1,3})([1-9]\d{0,8})?")
 
 
@@ -48,11 +50,11 @@ class Block:
         return self.cells.select(_alone(CLOSER)).to_series().arg_true()
 
 
-def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+def trimmed(cells: pl.DataFrame, may_vary: bool = True) -> pl.DataFrame:
     """Without padding, null where empty, and with one spelling of what looks the same: accents and spaces."""
     cells = cells.select(pl.all().str.strip_chars(PADDING))
     cells = cells.select(pl.when(pl.all() != "").then(pl.all()))
-    accented = (column for column in cells if column.str.contains(r"[^\x00-\x7f]").any())
+    accented = (column for column in cells if may_vary and column.str.contains(_VARIES).any())
     return cells.with_columns(column.str.normalize("NFC").str.replace_all("\xa0", " ") for column in accented)
 
 
