@@ -3,7 +3,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from pyproj import CRS, Geod, Transformer
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 
 from econ_assets.methods.spatial.density_gradient import density_gradients, density_profiles
 from econ_assets.methods.spatial.urban_extent import Crop
@@ -16,7 +16,7 @@ PARIS, TOKYO = (2.35, 48.85), (139.7, 35.7)
 def planted_city(centre, gradient=0.2, size=161):
     """A disc of 10 km on the ground with 8,000 people per km² at its centre."""
     x, y = TO_GRID.transform(*centre)
-    transform = from_origin(x - 125 * size + 40, y + 125 * size + 70, 250, 250)
+    transform = Affine(250, 0, x - 125 * size + 40, 0, -250, y + 125 * size + 70)
     rows, columns = np.indices((size, size))
     lon, lat = TO_GRID.transform(*(transform @ (columns + 0.5, rows + 0.5)), direction="INVERSE")
     km = Geod(ellps="WGS84").inv(lon, lat, *(np.full_like(lon, axis) for axis in centre))[2] / 1000

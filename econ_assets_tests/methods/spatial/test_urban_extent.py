@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pyproj import CRS, Geod, Transformer
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 
 from econ_assets.errors import UserError
 from econ_assets.methods.spatial.urban_extent import (
@@ -25,12 +25,12 @@ WEST, NORTH = 200_000, 5_700_000
 def crop_of(built, people=None):
     built = np.array(built, dtype=float)
     people = np.ones_like(built) if people is None else np.array(people, dtype=float)
-    return Crop(built, people, from_origin(WEST, NORTH, 250, 250), MOLLWEIDE)
+    return Crop(built, people, Affine(250, 0, WEST, 0, -250, NORTH), MOLLWEIDE)
 
 
 def write(path, values, west=WEST, north=NORTH, size=250, crs=MOLLWEIDE, nodata=-200):
     height, width = values.shape
-    transform = from_origin(west, north, size, size)
+    transform = Affine(size, 0, west, 0, -size, north)
     with rasterio.open(path, "w", "GTiff", width, height, 1, crs, transform, "float64", nodata) as file:
         file.write(values.astype(float), 1)
     return path

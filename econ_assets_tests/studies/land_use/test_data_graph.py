@@ -211,7 +211,7 @@ def test_a_newer_release_is_read_from_its_zip_archives(with_files):
 def test_own_cities_on_the_first_release_and_their_mistakes(demo, with_files):
     project = with_files("GHS_*1990_GLOBE_R201*.tif")
     listed = project.data / STUDY / "my-cities.csv"
-    header = "Name;lon_min;lon_max;lat_min;lat_max;lon;lat\n"
+    header = "Name;Lon Min;lon_max;South;North;Longitude;lat\n"
     listed.write_text(header + "Caen;-0,49;-0,27;49,14;49,24;;\nOslo;10,5;11;59,8;60;10,7;59,9\n")
     (check,) = build(project, ["own_cities_table"]).checks
     assert "1 of 2 boxes leave the tiles: Oslo" in check.message
@@ -238,6 +238,8 @@ def test_real_files_give_the_published_and_the_reference_numbers(reference, tmp_
         for cutoff, (count, people) in expected.items():
             row = f"{city}, undated, {cutoff}"
             assert (own[row, "cells"], round(own[row, "population"])) == (count, people)
+    assert own["Lille, undated, 10", "gradient"] > 0
+    assert own.get(("Douai, undated, 30", "gradient")) is None
     status = project.table(STUDY, "own_extents").filter(pl.col("city").is_in(["Arras", "Sedan"]), cutoff=30)
     assert status.select("city", "status", "cells").sort("city").rows() == [
         ("Arras", "tied", 1),

@@ -97,7 +97,7 @@ def own_cities_table(own_extents: pl.DataFrame) -> Table:
     ]
     notes = [
         "A city is the largest patch in its box of cells built up above the cut-off.",
-        "The gradient is the fall in log density per km from the centre.",
+        "The gradient is the fall in log density per km from the centre. The smallest patches have none.",
         "Where a patch reaches its box, the box may cut the city short.",
         "Of tied patches, the most populous is kept.",
     ]

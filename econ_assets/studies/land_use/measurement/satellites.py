@@ -19,6 +19,7 @@ from econ_assets.methods.spatial.urban_extent.crops import check_boxes
 from econ_assets.readers.rasters import Raster
 
 MOST_CITIES = 20_000
+FEWEST_RINGS = 10  # a line through a handful of cells says nothing of a city
 
 
 def cropped(
@@ -69,9 +70,8 @@ def measure_all(crops: pl.DataFrame, boxes: pl.DataFrame, cutoffs: Sequence[floa
     for (year,), of_year in crops.group_by("year", maintain_order=True):
         windows = crops_from_frame(of_year)
         for cutoff in sorted(set(cutoffs)):
-            gradients = density_gradients(density_profiles(windows, centres, cutoff)).select(
-                "city", "gradient"
-            )
+            fits = density_gradients(density_profiles(windows, centres, cutoff))
+            gradients = fits.filter(pl.col("rings") >= FEWEST_RINGS).select("city", "gradient")
             extents = measure_cities(windows, cutoff).join(gradients, on="city", how="left")
             keys = {"year": pl.lit(str(year)), "cutoff": pl.lit(cutoff, pl.Float64)}
             measured.append(extents.select("city", **keys).hstack(extents.drop("city")))

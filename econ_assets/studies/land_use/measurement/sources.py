@@ -170,6 +170,7 @@ _CITIES = [
     ),
 ]
 
+_SIDES = {"lon_min": "west", "lon_max": "east", "lat_min": "south", "lat_max": "north"}
 _OWN = [
     FileSource(
         "own_cities",
@@ -177,8 +178,8 @@ _OWN = [
         "Your own cities, each with a box and at will a centre, in WGS84 degrees",
         provenance=_USER,
         columns={"city": Column(pl.String, aliases=("name",))}
-        | _numbers("lon_min", "lon_max", "lat_min", "lat_max")
-        | _numbers("lon", "lat", optional=True),
+        | {edge: Column(pl.Float64, (edge.replace("_", " "), side)) for edge, side in _SIDES.items()}
+        | {name[:3]: Column(pl.Float64, (name,), optional=True) for name in ("longitude", "latitude")},
         key=("city",),
         extra=True,
     ),
