@@ -79,6 +79,7 @@ class Asset:
     condition: Condition = field(default_factory=Condition)
     checked: "Asset | None" = None
     of_sweeps: bool = False
+    labels: Mapping[str, str] = field(default_factory=dict)
     recipes: list[Recipe] = field(default_factory=list)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -131,8 +132,11 @@ class Asset:
 
 
 def _top_level_caller() -> tuple[str, int] | None:
+    """None for an asset that the platform adds, which must not depend on the program that loaded the study."""
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_name != "<module>":
+        if frame.f_globals["__name__"] == f"{__package__}.derived":
+            return None
         frame = frame.f_back
     return (frame.f_globals["__name__"], frame.f_lineno) if frame else None
 

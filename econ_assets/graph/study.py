@@ -160,7 +160,7 @@ class Study:
             name = self._new_name(keywords.get("name") or function.__name__)
             description = keywords.get("description") or inspect.getdoc(function) or name.replace("_", " ")
             condition = Condition(keywords.get("scenarios"), keywords.get("when"))
-            asset = Asset(name, stage, description, condition=condition, **fields)
+            asset = Asset(name, stage, description, condition=condition, labels=self.labels, **fields)
             if stage == "exhibit" and not asset.reports:
                 asset.reports = (name,)
             asset.otherwise(

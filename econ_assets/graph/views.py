@@ -27,7 +27,20 @@ def write_views(storage: Storage, manifests: Iterable[Manifest]) -> None:
     """The database is made anew and renamed into place, so an open reader never blocks a build."""
     import duckdb
 
-    with staged() as beside, duckdb.connect(beside(storage.database)) as database:
+    try:
+        with staged() as beside:
+            _create_views(beside(storage.database), storage, manifests)
+    except (duckdb.OperationalError, duckdb.FatalException) as error:
+        raise UserError(
+            f"{storage.database} cannot be written, so the last one stands. Check the disk's free space and "
+            f"permissions, then build again. {str(error).splitlines()[0]}"
+        ) from None
+
+
+def _create_views(path: Path, storage: Storage, manifests: Iterable[Manifest]) -> None:
+    import duckdb
+
+    with duckdb.connect(path) as database:
         exhibit_files = []
         for manifest in manifests:
             database.execute(f"CREATE SCHEMA IF NOT EXISTS {_name(manifest.study)}")

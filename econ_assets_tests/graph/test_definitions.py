@@ -42,6 +42,19 @@ def test_loading_reads_no_data_and_imports_nothing_heavy(place):
     assert run([sys.executable, "-c", program], place.root).stdout.strip() == "[] []"
 
 
+def test_code_versions_do_not_depend_on_the_program_or_on_what_it_has_imported(place):
+    program = (
+        "import econ_assets as ea\n{before}\nfrom econ_assets.graph.code_version import code_version as version\n"
+        "for study in map(ea.Project().study, ea.Project().study_names()):\n"
+        "    for asset in study.assets.values():\n"
+        "        print(asset.name, [version(r.function, r.declared_at) for r in asset.recipes])"
+    )
+    (place.root / "script.py").write_text(program.format(before="[getattr(ea, name) for name in ea.__all__]"))
+    one = run([sys.executable, "-c", program.format(before="")], place.root, PYTHONHASHSEED=1)
+    other = run([sys.executable, "script.py"], place.root, PYTHONHASHSEED=2)
+    assert one.stdout.splitlines() == other.stdout.splitlines()
+
+
 def test_every_study_has_a_job_and_every_asset_a_description_group_and_kind(place):
     definitions = build_definitions(place.project)
     assert set(place.project.study_names()) <= {job.name for job in definitions.jobs}

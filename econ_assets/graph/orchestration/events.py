@@ -33,7 +33,8 @@ def log_outcome(context: dg.OpExecutionContext, storage: Storage, outcome: Outco
 def materialization(storage: Storage, task: Task, record: Record) -> dg.AssetMaterialization:
     table = storage.table_of(task)
     head = pl.read_parquet(table, n_rows=_PREVIEW_ROWS, glob=False, hive_partitioning=False)
-    columns = [dg.TableColumn(name, str(dtype)) for name, dtype in head.schema.items()]
+    labels = task.asset.labels
+    columns = [dg.TableColumn(name, str(dtype), labels.get(name)) for name, dtype in head.schema.items()]
     metadata: dict[str, Any] = {
         name: json.dumps(fact) if isinstance(fact, list | dict) else fact
         for name, fact in record.notes.items()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,8 @@ def dagster_home(project: Project) -> Path:
     if address := project.config().section("cluster").get("history"):
         if not find_spec("dagster_postgres"):
             raise UserError("`history` under [cluster] needs dagster-postgres. Install the `cluster` extra.")
+        # dagster-postgres brings psycopg2, which is not SQLAlchemy's default driver.
+        address = re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", address)
         settings["storage"] = {"postgres": {"postgres_url": address}}
     write_if_changed(project.storage.dagster_home / "dagster.yaml", _HEADING + json.dumps(settings, indent=1))
     return project.storage.dagster_home

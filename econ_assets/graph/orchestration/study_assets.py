@@ -157,7 +157,7 @@ def _log_absence(
 def _report_asset(project: Project, study: Study, has_published: bool) -> dg.AssetsDefinition:
     key = report_key(study.name)
     read = {name for asset in study.assets.values() if not asset.checked for name in asset.input_names}
-    last = [asset for asset in study.assets.values() if not asset.checked and asset.name not in read]
+    last = [a for a in study.assets.values() if not (a.checked or a.of_sweeps or a.name in read)]
     description = (
         "The study's part of the report and the views. Materializing it builds every stale partition."
     )
