@@ -93,6 +93,12 @@ def test_the_front_page_tells_all():
     assert "SYNTHETIC" not in text
 
 
+def test_out_of_date_results_are_flagged_but_are_no_failure():
+    for page in pages_of(replace(STUDY, failures=[], out_of_date={"a #b": "table1"})).values():
+        assert "Out of date" in page.text and "a #b : table1" in page.text
+        assert "step failed" not in page.text
+
+
 def test_text_is_never_markup():
     for page in pages_of(STUDY).values():
         assert "script" not in page.tags

@@ -77,6 +77,7 @@ class StudyReport:
 
     `scorecard` has `exhibit, row, column, published, ours, tolerance, verdict, note, source`, and is ignored
     for a demo. `corrections` has `exhibit, row, column, before, after`: what the `corrected` scenario moves.
+    `out_of_date` names, by scenario, the exhibits whose inputs or code have changed since they were built.
     """
 
     name: str
@@ -91,3 +92,4 @@ class StudyReport:
     failures: Sequence[Failure] = ()
     corrections: pl.DataFrame | None = None
     refresh: Refresh | None = None
+    out_of_date: Mapping[str, str] = field(default_factory=dict)
