@@ -68,12 +68,14 @@ def test_the_demo_draws_every_exhibit_of_the_paper(project):
 
 
 def test_the_estimated_scenario_finds_the_planted_parameters(project):
-    exhibits = ["estimates_table", "table_b4", "sensitivity_table", "figure_16"]
+    exhibits = ["estimates_table", "table_b4", "sensitivity_table", "loss_profiles", "figure_16"]
     build(project, ["estimated"], exhibits, render=True)
     ours = cells(project, "estimated")
     assert {name: ours["Estimates", name, "estimate"] for name in PLANTED} == pytest.approx(PLANTED, rel=1e-4)
     assert ours["Table B.4", "loss", "contribution"] < 1e-12 < ours["Estimates", "loss", "stored"]
     assert project.table(STUDY, "parameters").filter(parameter="a")["value"].item() == STORED.a
+    # The planted sbar is the middle of its five grid points.
+    assert len([key for key in ours if key[:2] == ("Loss profiles", "sbar")]) == 5
     slower = ("Figure 16a", "20% rural growth: average density (1840=1)", "2020")
     assert ours[slower] != pytest.approx(cells(project)[slower], rel=1e-3)
 

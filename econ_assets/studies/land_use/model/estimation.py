@@ -177,6 +177,7 @@ def loss_profiles(problem: Problem, estimates: Parameters, points: int) -> pl.Da
     for name in problem.free:
         centre = estimates.named()[name]
         grid = np.linspace(*BOUNDS[name], points)
+        grid = grid[~np.isclose(grid, centre)]  # the estimate stands for a point that it falls on
         rows.append((name, centre, best.loss))
         for side in (grid[grid < centre][::-1], grid[grid > centre]):
             near = best

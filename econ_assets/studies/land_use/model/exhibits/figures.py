@@ -172,7 +172,11 @@ def city_inputs_figure(inputs: pl.DataFrame, prices: pl.DataFrame) -> Figure:
             if len(own := markers.filter(c("CODGEO") == code)):
                 marks.append(Points(own["year"], own["price"], color=order, size=3))
         last = others.filter(c("year") == LAST_SAMPLE_YEAR).sort(column)
-        marks.append(Labels(last["year"] + 1, _spread(last[column].to_numpy()), last["LIBGEO"], side="right"))
+        codes = others["CODGEO"].unique(maintain_order=True).to_list()
+        for code, name, y in zip(
+            last["CODGEO"], last["LIBGEO"], _spread(last[column].to_numpy()), strict=True
+        ):
+            marks.append(Labels([LAST_SAMPLE_YEAR + 1], [y], [name], color=codes.index(code), side="right"))
         x = Axis("Year", limits=(FIRST_YEAR, LAST_SAMPLE_YEAR + 65), ticks=range(1850, LAST_SAMPLE_YEAR, 50))
         return Panel(marks, title, x=x, y=Axis(f"{first} = 1", log=True))
 
