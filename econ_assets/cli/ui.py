@@ -7,7 +7,6 @@ from argparse import ArgumentParser, Namespace
 
 from econ_assets.cli.terminal import add_demo, tell
 from econ_assets.errors import UserError
-from econ_assets.graph.orchestration.instance import dagster_home
 from econ_assets.graph.project import Project
 
 
@@ -18,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(project: Project, arguments: Namespace) -> int:
     from econ_assets.definitions import build_definitions
+    from econ_assets.graph.orchestration.instance import dagster_home
 
     build_definitions(project)  # A mistake is easier to read here than in the UI's traceback.
     with socket.socket() as probe:
@@ -25,16 +25,10 @@ def run(project: Project, arguments: Namespace) -> int:
             raise UserError(f"Port {arguments.port} is taken or not valid. Choose another with --port.")
     dagster = {"DAGSTER_HOME": str(dagster_home(project)), "DAGSTER_DISABLE_TELEMETRY": "1"}
     environment = os.environ | project.environment() | dagster
-    command = [
-        "-m",
-        "dagster",
-        "dev",
-        "-m",
-        "econ_assets.definitions",
-        "-h",
-        "127.0.0.1",
-        "-p",
-        str(arguments.port),
-    ]
+    # Dagster would advise `dg dev`, which needs a project layout that users' folders do not have.
+    environment["PYTHONWARNINGS"] = ",".join(
+        filter(None, [os.environ.get("PYTHONWARNINGS"), "ignore:Function `dev_command`"])
+    )
+    command = f"-m dagster dev -m econ_assets.definitions -h 127.0.0.1 -p {arguments.port}".split()
     tell(f"Dagster is starting at http://127.0.0.1:{arguments.port}. Stop it with Ctrl-C.")
     os.execve(sys.executable, [sys.executable, *command], environment)

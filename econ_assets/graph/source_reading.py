@@ -105,7 +105,9 @@ class Files:
         spellings = [self.columns[name]] if name in self.columns else [name, *column.aliases]
         unclaimed = [h for h in headers if _fold(h) not in map(_fold, self.source.columns)]
         tiers = [[h for h in headers if same(h) == same(s)] for same in (str, _fold) for s in spellings]
-        tiers += [[h for h in unclaimed if _bare(h) == _bare(s)] for s in spellings]
+        tiers += [
+            [h for h in unclaimed if same(h) == same(s)] for same in (_bare, _letters) for s in spellings
+        ]
         if self.source.prefixes:
             tiers += [[h for h in unclaimed if _fold(h).startswith(_fold(s))] for s in spellings]
         for alike in tiers:
@@ -154,6 +156,10 @@ def _bare(header: str) -> str:
     return re.sub(r"\W+", "", _fold(header))
 
 
+def _letters(header: str) -> str:
+    return _bare(header).replace("_", "")
+
+
 def _cast(values: pl.Series, column: Column, path: Path, rows_before: int) -> pl.Series:
     """Changes the type and never a value: what would be lost is an error."""
     if values.dtype.is_float():
@@ -184,5 +190,8 @@ def _cast(values: pl.Series, column: Column, path: Path, rows_before: int) -> pl
             "Correct the cell, or leave it empty if the value is missing."
         )
     if column.pad:
-        return cast.str.strip_chars().replace("", None).str.zfill(column.pad)
+        # A code that passed through a spreadsheet or pandas may come back as 75,060 or 1.0.
+        codes = cast.str.strip_chars().replace("", None).str.replace(r"^(\d+)[.,]0$", "${1}")
+        grouped = codes.str.contains(r"^\d{1,3}([,.'\s]\d{3})+$").fill_null(False)
+        return codes.str.replace_all(r"\D", "").zip_with(grouped, codes).str.zfill(column.pad)
     return cast

@@ -3,6 +3,7 @@
 import csv
 import io
 
+import dagster as dg
 import openpyxl
 import pandas as pd
 import pytest
@@ -26,6 +27,18 @@ def test_build_reports_progress_apart_from_results_and_ends_with_the_report(plac
     assert "failed: toy/sample[empty]" in failing.out
     assert "FAILED toy/sample[empty]" in failing.err
     assert "Traceback" not in failing.err
+
+
+def test_a_build_is_in_the_history_that_stock_dagster_reads(place, cli):
+    cli("build", "toy")
+    with dg.DagsterInstance.from_config(str(place.storage / "dagster")) as instance:
+        [run] = instance.get_runs()
+        assert run.is_success
+        assert instance.get_materialized_partitions(dg.AssetKey(["toy", "dataset", "prices"])) == {
+            "2000",
+            "2010",
+        }
+        assert len(instance.all_logs(run.run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)) == 4
 
 
 def test_a_readers_warning_is_told_once_with_its_assets(place, cli):
@@ -98,6 +111,12 @@ def test_a_mistake_gets_one_message(place, cli, arguments, said):
     assert said in printed.err
     assert printed.err.startswith("error: ")
     assert not printed.out
+
+
+def test_commands_that_build_nothing_do_not_import_dagster(place):
+    place.built()
+    for command in (["build", "toy"], ["status"]):
+        assert " dagster" not in place.run(*command, PYTHONPROFILEIMPORTTIME=1).stderr
 
 
 def test_places_come_from_the_environment(place, cli, monkeypatch):

@@ -3,6 +3,7 @@
 import shutil
 import unicodedata
 
+import polars as pl
 import pytest
 
 import econ_assets as ea
@@ -92,6 +93,16 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_numbers(place):
     )
     place.built()
     assert place.mean() == 20
+
+
+def test_codes_and_headers_are_read_through_their_usual_manglings(tmp_path):
+    (path := tmp_path / "codes.csv").write_text(
+        'Town Code,n\n1.0,1\n"75,060",2\n75 060,3\n2A004,4\n 1001 ,5\n,6\n'
+    )
+    columns = {"town_code": ea.Column(pl.String, pad=5)}
+    source = ea.TableSource("codes", path.name, "", provenance=ea.Provenance("", "", ""), columns=columns)
+    codes = ea.Files(source, (path,)).read()["town_code"]
+    assert codes.to_list() == ["00001", "75060", "75060", "2A004", "01001", None]
 
 
 def test_a_source_can_point_at_the_users_own_file(place):

@@ -11,7 +11,7 @@ from econ_assets.errors import UserError
 from econ_assets.graph.builder import Outcome
 from econ_assets.graph.orchestration.cluster import cluster_settings
 from econ_assets.graph.orchestration.events import evaluations, report_materialization
-from econ_assets.graph.orchestration.instance import QUIET, dagster_home
+from econ_assets.graph.orchestration.instance import QUIET, dagster_home, instance_for_build
 from econ_assets.graph.orchestration.running import run_work
 from econ_assets.graph.settling import take_stock
 from econ_assets.graph.tasks import Task
@@ -31,7 +31,7 @@ def run_as_job(work: Work, on_outcome: OnOutcome) -> None:
     on_cluster = cluster_settings(work.project.config().section("cluster"))
     home = dagster_home(work.project)
     try:
-        with dg.DagsterInstance.from_config(str(home)) as instance:
+        with instance_for_build(work.project, home) as instance:
             _run_recorded(work, note_outcome, instance)
     except dg.DagsterExecutionInterruptedError:
         raise KeyboardInterrupt from None

@@ -7,6 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import dagster as dg
+from dagster._core.instance import InstanceRef
+
 from econ_assets.errors import UserError
 from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.project import Project
@@ -24,6 +27,19 @@ _SETTINGS: dict[str, Any] = {
         "class": "NoOpComputeLogManager",
     },
 }
+
+
+def instance_for_build(project: Project, home: Path) -> dg.DagsterInstance:
+    """Our own SQLite history is written through a quicker class. Any other is left as it is configured."""
+    overrides = {}
+    if home == project.storage.dagster_home and not project.config().section("cluster"):
+        events = {"base_dir": str(home / "history" / "runs")}
+        overrides["event_log_storage"] = {
+            "module": f"{__package__}.event_log",
+            "class": "OpenEventLog",
+            "config": events,
+        }
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
 
 
 def dagster_home(project: Project) -> Path:
