@@ -96,7 +96,8 @@ def event_study(
 ) -> Figure:
     """A panel for each group of outcomes. Those of one panel are set a little apart."""
     small = len(panels) > 1
-    ticks = list(range(options.first_year, options.last_year + 1, 4 if small else 1))
+    years = list(range(options.first_year, options.last_year + 1))
+    ticks = [years[0], years[-1]] if small else years
     drawn = []
     for outcomes in panels:
         marks = [
@@ -117,9 +118,10 @@ def event_study(
             )
         ),
         notes=f"Coefficients on each year times the gain in potential upstream, relative to {LEGAL_FROM - 1}, given "
-        f"potential in the AMC. Bars are {_Z} standard errors. {method_note(EVENT_STUDIES, options)}",
+        f"potential in the AMC. Bars are {_Z} standard errors, and the vertical line marks {LEGAL_FROM}. "
+        f"{method_note(EVENT_STUDIES, options)}",
         columns=4 if small else 1,
-        height=1.1 if small else None,
+        height=0.85 if small else None,
     )
 
 
