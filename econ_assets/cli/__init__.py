@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, or 1 where a build or verification fails, or 2 for a mistake in the command or its inputs."""
     from econ_assets.graph.project import Project
 
-    parsed = _parser().parse_args(arguments)
+    parsed = parser().parse_args(arguments)
     try:
         project = Project(parsed.data, parsed.storage, parsed.config, getattr(parsed, "demo", None))
         project.storage.check_format()
@@ -53,12 +53,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="econ-assets", description="Build economics papers as asset graphs."
-    )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('econ-assets')}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="econ-assets", description="Build economics papers as asset graphs.")
+    top.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('econ-assets')}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, summary in _COMMANDS.items():
         module = import_module(f"econ_assets.cli.{name}")
         command = commands.add_parser(name, help=summary, description=module.__doc__)
@@ -66,4 +64,4 @@ def _parser() -> argparse.ArgumentParser:
         command.set_defaults(run=module.run)
         for flag, (metavar, meaning) in _PLACES.items():
             command.add_argument(flag, metavar=metavar, help=meaning)
-    return parser
+    return top

@@ -102,7 +102,7 @@ class Freshness:
 
     def ingredients(self, task: Task) -> Ingredients:
         code = dict(code_version(task.recipe.function, task.recipe.declared_at))
-        inputs = {}
+        inputs: dict[str, str] = {}
         for read in task.inputs.values():
             if isinstance(read, SourceInput):
                 inputs |= self._source_digests(read)

@@ -52,7 +52,7 @@ def sample(workers: pl.DataFrame, options: Options) -> pl.DataFrame:
 @study.check(sample)
 def wages_are_positive(sample: pl.DataFrame) -> ea.Check:
     """A wage of zero has no logarithm, and would drop out unseen."""
-    return ea.Check((sample["wage"] > 0).all(), f"The lowest wage is {sample['wage'].min()}")
+    return ea.Check((sample["wage"] > 0).all(), f"The lowest wage is {sample['wage'].min()!s}")
 
 
 @study.estimate

@@ -26,7 +26,8 @@ class InputFile:
 
 def input_files(plan: Plan) -> list[InputFile]:
     """A demo's files are left out, since its code makes them. A file is included only if all its sources allow."""
-    freshness, found = Freshness(plan.storage), {}
+    freshness = Freshness(plan.storage)
+    found: dict[tuple[str, Path], SourceInput] = {}
     for task in plan.tasks() if plan.origin != "demo" else ():
         for read in task.inputs.values():
             if isinstance(read, SourceInput):

@@ -38,7 +38,7 @@ def readme_text(
         by_source[file.source.name].append(file)
     for task in tasks:
         by_asset[task.asset.name].append(task)
-    steps = [
+    steps: list[dict[str, Any]] = [
         {
             "asset": made[0].asset,
             "title": records[made[0]].title or made[0].asset.description.splitlines()[0],

@@ -71,8 +71,12 @@ def materialization(storage: Storage, task: Task, record: Record) -> dg.AssetMat
 
 def report_materialization(plan: Plan) -> dg.AssetMaterialization:
     report, views = dg.MetadataValue.path(plan.storage.report), dg.MetadataValue.path(plan.storage.database)
-    metadata = {"origin": STAMPS[plan.origin] or plan.origin, "report": report, "views": views}
-    return dg.AssetMaterialization(report_key(plan.study.name), metadata=metadata)  # type: ignore[arg-type]
+    metadata: dict[str, Any] = {
+        "origin": STAMPS[plan.origin] or plan.origin,
+        "report": report,
+        "views": views,
+    }
+    return dg.AssetMaterialization(report_key(plan.study.name), metadata=metadata)
 
 
 def evaluations(plan: Plan, manifest: Manifest) -> Iterator[dg.AssetCheckEvaluation]:
@@ -91,7 +95,10 @@ def evaluations(plan: Plan, manifest: Manifest) -> Iterator[dg.AssetCheckEvaluat
         assert checked
         passed, partition, message = min(rows, key=lambda row: row[0])
         table = pl.DataFrame(rows, ["passed", "partition", "message"], orient="row")
-        metadata = {"origin": STAMPS[plan.origin] or plan.origin, "partitions": _markdown(table, 400)}
+        metadata: dict[str, Any] = {
+            "origin": STAMPS[plan.origin] or plan.origin,
+            "partitions": _markdown(table, 400),
+        }
         key = asset_key(study.name, checked)
         yield dg.AssetCheckEvaluation(key, name, passed, metadata, description=f"{partition}: {message}")
     scored = scorecard(study, manifest, storage)
