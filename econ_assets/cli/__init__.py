@@ -1,6 +1,8 @@
 """The `econ-assets` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import errno
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -32,6 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, or 1 where a build or verification fails, or 2 for a mistake in the command or its inputs."""
     from econ_assets.graph.project import Project
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal or pipe may lack an arrow or a Greek letter.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parsed = parser().parse_args(arguments)
     try:
         project = Project(parsed.data, parsed.storage, parsed.config, getattr(parsed, "demo", None))
@@ -46,7 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (UserError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cure = ". The last good results are kept. Free some space, then run this again."
+        print(f"error: {error}{cure * full}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         print("Interrupted. What was finished is kept.", file=sys.stderr)

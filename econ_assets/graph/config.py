@@ -93,4 +93,6 @@ def _parse(path: Path) -> dict[str, Any]:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         cure = "Text needs straight quotes, decimals a point, and a Windows path single quotes."
+        if "\N{NO-BREAK SPACE}" in text:
+            cure = "It holds no-break spaces, as text copied from a web page does. Type ordinary ones."
         raise UserError(f"{path} is not valid TOML: {error}. {cure}") from None

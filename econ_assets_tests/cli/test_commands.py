@@ -119,6 +119,12 @@ def test_commands_that_build_nothing_do_not_import_dagster(place):
         assert " dagster" not in place.run(*command, PYTHONPROFILEIMPORTTIME=1).stderr
 
 
+def test_a_terminal_without_unicode_still_gets_the_summary(place):
+    place.built()
+    place.edit(place.data / "towns.csv", "Bra,2", "Bra,4")
+    assert "154 \\u2192 198" in place.run("build", "toy", PYTHONIOENCODING="ascii").stdout
+
+
 def test_places_come_from_the_environment(place, cli, monkeypatch):
     (place.root / "data").rename(place.root / "inputs")
     monkeypatch.setenv("ECON_ASSETS_DATA", "inputs")

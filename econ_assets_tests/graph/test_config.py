@@ -15,6 +15,7 @@ import econ_assets as ea
         ("[toy.scenarios.a]\ntax = 'high'", "should be a valid number"),
         ("[toy.scenarios.a]\ntax = nan", "finite"),
         ("[toy.scenarios.a]\ntax = 0,5", "line 2"),
+        ("[toy.scenarios.a]\ntax =\N{NO-BREAK SPACE}1", "no-break spaces"),
         ("[toy.scenarios.Baseline]", "'baseline' exists"),
         ("[toy.scenarios.'../up']", "letters, digits"),
         ("[toy.scenarios.a]\nextends = 'taxes'", "Did you mean 'taxed'?"),
