@@ -37,10 +37,8 @@ class _Gatherer:
             scorecard=scorecard(study, manifest, self.storage) if study.published else None,
             checks=[self._check(entry) for entry in manifest.stored if entry.stage == "check"],
             skipped=self._skipped(),
-            failures=[
-                *(report.Failure(f.asset, f.partition, f.message) for f in manifest.failed),
-                *self._out_of_date(),
-            ],
+            failures=[report.Failure(f.asset, f.partition, f.message) for f in manifest.failed],
+            out_of_date=self._out_of_date(),
             corrections=self._corrections(),
             refresh=self._refresh(),
         )
@@ -87,15 +85,12 @@ class _Gatherer:
             for title, files in lacks.items()
         ]
 
-    def _out_of_date(self) -> list[report.Failure]:
+    def _out_of_date(self) -> dict[str, str]:
         stale = {
             s.name: [e.asset for e in self.manifest.exhibits(s.name) if e.stale]
             for s in self.manifest.scenarios
         }
-        message = "Out of date: the last good results are shown until a build replaces them."
-        return [
-            report.Failure(some(assets), scenario, message) for scenario, assets in stale.items() if assets
-        ]
+        return {scenario: some(assets) for scenario, assets in stale.items() if assets}
 
     def _corrections(self) -> pl.DataFrame | None:
         baseline, corrected = (self.manifest.cells(self.storage, name) for name in (BASELINE, CORRECTED))
