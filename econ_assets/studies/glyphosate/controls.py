@@ -24,12 +24,12 @@ _BASELINES = {
 }
 
 
-def census_column(sheet: pl.DataFrame, name: str, place: str) -> pl.DataFrame:
-    """One of Ipeadata's workbooks, which have a code in column A and a value in B."""
+def census_column(sheet: pl.DataFrame, name: str, place: str, wanted: pl.Series) -> pl.DataFrame:
+    """The `wanted` municipalities of one of Ipeadata's workbooks, which have a code in A and a value in B."""
     if sheet.width != 2:
         raise UserError(f"{place} needs a municipality's code in column A and its value in B.")
     code, value = sheet.columns
-    return with_codes(sheet, code, place).select("code_mun", lenient_number(value).alias(name))
+    return with_codes(sheet, code, place, wanted).select("code_mun", lenient_number(value).alias(name))
 
 
 def merged_columns(files: Mapping[str, pl.DataFrame]) -> list[pl.DataFrame]:

@@ -29,10 +29,10 @@ _MIDDLE = 5
 
 def describe(sample: pl.DataFrame, options: GlyphosateOptions) -> pl.DataFrame:
     """Unweighted moments, and the difference between low and high positions with its clustered error."""
-    rows = sample.drop_nulls("potentialAMC").with_columns(
-        pl.col("baseline_share_analf", "baseline_share_poor") / 100
+    rows = sample.with_columns(pl.col("baseline_share_analf", "baseline_share_poor") / 100)
+    first = rows.drop_nulls("potentialAMC").filter(
+        pl.col("year") == pl.col("year").min(), pl.col("position") != _MIDDLE
     )
-    first = rows.filter(pl.col("year") == pl.col("year").min(), pl.col("position") != _MIDDLE)
     first = first.with_columns(position_low=(pl.col("position") < _MIDDLE).cast(pl.Float64))
     # Bolsa Família starts in 2004. Stata reports a difference and an error of 0 for what does not vary.
     constant = [name for name in VARIABLES if first[name].drop_nulls().n_unique() == 1]

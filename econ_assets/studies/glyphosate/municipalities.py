@@ -23,10 +23,15 @@ def lenient_number(column: str) -> pl.Expr:
     return stata.number(pl.col(column).cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False))
 
 
-def with_codes(sheet: pl.DataFrame, column: str, place: str) -> pl.DataFrame:
-    """The rows of a sheet that start with a municipality's code. Titles and footnotes have none."""
+def with_codes(sheet: pl.DataFrame, column: str, place: str, wanted: pl.Series | None = None) -> pl.DataFrame:
+    """The rows of a sheet that start with a municipality's code. Titles and footnotes have none.
+
+    Codes that are not `wanted` go first: those of other places can differ in the seventh digit alone.
+    """
     coded = sheet.with_columns(code_mun(column))
     rows = coded.drop_nulls("code_mun")
+    if wanted is not None:
+        rows = rows.filter(pl.col("code_mun").is_in(wanted.implode()))
     if rows.is_empty():
         raise UserError(f"{place} has no municipality code in column {column}. Keep the authors' layout.")
     code = pl.col("code_mun")

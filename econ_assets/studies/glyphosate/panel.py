@@ -11,6 +11,7 @@ from econ_assets.studies.glyphosate.variables import KEY, PANEL, SPILLOVERS, YEA
 # The authors store each step in 32 bits (seven digits) and subtract sums that are nearly equal.
 TOLERANCE = 1e-4
 _CHANGES = ("potentialAMC", "potentialUpstream", "s_areasoy", "coverage_psf", "coverage_pbf", "l_hospbedspc")
+_IS_KEYED = pl.all_horizontal(pl.col(*KEY, "uf").is_not_null())
 
 
 def assemble(crops: pl.DataFrame, blocks: Iterable[pl.DataFrame | None]) -> pl.DataFrame:
@@ -33,8 +34,16 @@ def _with_columns_of(rows: pl.DataFrame, other: pl.DataFrame | None) -> pl.DataF
 
 def in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """The panel in the same order and types, whichever way it was come by."""
+    return _typed(rows.filter(_IS_KEYED, pl.col("year").is_between(YEARS[0], YEARS[-1])))
+
+
+def leftovers(data_final: pl.DataFrame) -> pl.DataFrame:
+    """The rows without an AMC, a year or a state, which the authors' merges keep from unmatched records."""
+    return _typed(data_final.filter(~_IS_KEYED))
+
+
+def _typed(rows: pl.DataFrame) -> pl.DataFrame:
     numbers = [stata.number(name).alias(name) for name in PANEL if name in rows.columns and name != "uf"]
-    rows = rows.drop_nulls("AMC").filter(pl.col("year").is_between(YEARS[0], YEARS[-1]))
     return rows.select(*KEY, "uf", *numbers).sort(KEY)
 
 

@@ -6,7 +6,7 @@ from econ_assets.errors import UserError
 from econ_assets.methods import stata
 from econ_assets.methods.filters import select_rows
 from econ_assets.studies.glyphosate.municipalities import in_year
-from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
+from econ_assets.studies.glyphosate.scenarios import SOY_STATES, GlyphosateOptions
 from econ_assets.studies.glyphosate.variables import GESTATION, YEARS
 
 _INSTRUMENT = pl.col("potentialUpstream")
@@ -44,6 +44,18 @@ def panel_sample(panel: pl.DataFrame, options: GlyphosateOptions) -> pl.DataFram
     return rows.with_columns(**dummies).with_columns(
         (pl.col(list(dummies)) * _INSTRUMENT).name.suffix("_instr")
     )
+
+
+def with_leftovers(sample: pl.DataFrame, leftovers: pl.DataFrame, options: GlyphosateOptions) -> pl.DataFrame:
+    """The rows behind Table 1's all-years columns. A scenario with a sample of its own gets no leftovers.
+
+    That table keeps state codes above 40, and in Stata a missing code is above 40.
+    """
+    chosen = options.states, options.first_year, options.last_year
+    if options.sample or chosen != (SOY_STATES, YEARS[0], YEARS[-1]):
+        return sample
+    kept = leftovers.filter(pl.col("uf").is_in(SOY_STATES).fill_null(True))
+    return pl.concat([sample, kept.with_columns(s_preterm=_DERIVED["s_preterm"])], how="diagonal")
 
 
 def cross_section_sample(

@@ -1,6 +1,7 @@
 """The ways in: the finished files alone, some of the raw files, a user's polygons, and bad input."""
 
 import shutil
+import statistics
 import unicodedata
 
 import polars as pl
@@ -9,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 from econ_assets.cli import main
 from econ_assets.errors import UserError
-from econ_assets.studies.glyphosate.controls import merged_columns
+from econ_assets.studies.glyphosate.controls import census_column, merged_columns
 from econ_assets.studies.glyphosate.environment import land_use_shares
 from econ_assets.studies.glyphosate.geography import drainage_under
 from econ_assets.studies.glyphosate.imputation import chosen
@@ -61,6 +62,48 @@ def test_the_finished_files_alone_lack_only_figure_1a_and_the_maps(make_project,
     assert "amcs_subbasins.dta" in skipped(project, "corrected")["table2"]
     assert project.build("glyphosate", assets=["table7", "tableE6"], render=False).ok
     assert set(project.cells("glyphosate")["exhibit"]) == {"table7", "tableE6_a", "tableE6_b"}
+
+
+def test_table_1_counts_the_rows_that_stata_does(make_project, finished_files):
+    name = "Workfiles/data_final.dta"
+    panel = finished_files[name].cast(pl.Float64)
+    # An unmatched record has no population, and Stata caps its missing coverage at 1.
+    unmatched = pl.DataFrame(
+        {
+            "AMC": [None, None, 9999.0, None],
+            "year": [2000.0, None, 2010.0, 2010.0],
+            "uf": [None, None, None, 35.0],
+            "coverage_pbf": 1.0,
+        }
+    )
+    stored = pl.concat([panel, unmatched], how="diagonal")
+    project = make_project(tables={name: stored}, config="[glyphosate.scenarios.early]\nlast_year = 2009")
+    summary = project.build("glyphosate", scenarios=["baseline", "early"], assets=["table1"], render=False)
+    assert not summary.failed, summary
+    assert project.table("glyphosate", "panel").height == panel.height
+
+    kept = [row for row in stored.to_dicts() if row["uf"] is None or 40 < row["uf"] < 53]
+    assert any(row["potentialAMC"] is None and row["IMR"] for row in kept)
+    first = [r for r in kept if r["year"] == 2000 and r["potentialAMC"] is not None and r["position"] != 5]
+    early = [row for row in kept if row["uf"] and row["year"] < 2010]
+    moments = {"mean": statistics.mean, "sd": statistics.stdev, "min": min, "max": max}
+    for scenario, exhibit, rows in [
+        ("baseline", "table1_all_years", kept),
+        ("baseline", "table1_2000", first),
+        ("early", "table1_all_years", early),
+    ]:
+        cells = project.cells("glyphosate", scenario).filter(exhibit=exhibit)
+        for variable in ("IMR", "coverage_pbf"):
+            values = [row[variable] for row in rows if row[variable] is not None]
+            ours = dict(cells.filter(row=variable).select("column", "value").rows())
+            assert ours == pytest.approx({moment: of(values) for moment, of in moments.items()})
+
+
+def test_census_rows_of_other_places_may_share_six_digits():
+    sheet = pl.DataFrame({"A": [4100103, 4300001, 4300002], "B": [0.5, None, None]})
+    assert census_column(sheet, "Theil2000", "theil.xlsx", pl.Series([410010])).rows() == [(410010, 0.5)]
+    with pytest.raises(UserError, match="lists municipality 4100103 twice"):
+        census_column(pl.concat([sheet, sheet]), "Theil2000", "theil.xlsx", pl.Series([410010]))
 
 
 def test_a_missing_raw_file_costs_only_its_tables(make_project, raw_files):

@@ -7,7 +7,7 @@ import polars as pl
 from econ_assets.graph import Check, Files, Partitions, note
 from econ_assets.studies.glyphosate import controls, environment, health, imputation
 from econ_assets.studies.glyphosate import municipalities as places
-from econ_assets.studies.glyphosate.panel import cross_section, in_order
+from econ_assets.studies.glyphosate.panel import cross_section, in_order, leftovers
 from econ_assets.studies.glyphosate.sources import CENSUS_2000, MERGED_WHOLE
 from econ_assets.studies.glyphosate.study import study
 from econ_assets.studies.glyphosate.variables import YEARS
@@ -154,9 +154,12 @@ def employment_as_shipped(data_census: pl.DataFrame) -> pl.DataFrame:
 
 
 @study.dataset(inputs={name: name for name in CENSUS_2000})
-def census_2000(**workbooks: Files) -> pl.DataFrame:
+def census_2000(municipalities: pl.DataFrame, **workbooks: Files) -> pl.DataFrame:
     """Illiteracy, rural population, income, poverty and inequality by municipality in 2000."""
-    tables = [controls.census_column(file.read(), name, str(file.path)) for name, file in workbooks.items()]
+    codes = municipalities["code_mun"]
+    tables = [
+        controls.census_column(file.read(), name, str(file.path), codes) for name, file in workbooks.items()
+    ]
     return pl.concat(tables, how="align")
 
 
@@ -194,6 +197,12 @@ def land_use(mapbiomas: pl.DataFrame, municipalities: pl.DataFrame) -> pl.DataFr
 def shipped_panel(data_final: pl.DataFrame) -> pl.DataFrame:
     """The columns of the authors' finished panel that this study uses."""
     return in_order(data_final)
+
+
+@study.dataset
+def shipped_leftovers(data_final: pl.DataFrame) -> pl.DataFrame:
+    """The rows of the authors' finished panel that lack an AMC, a year or a state. Only Table 1 counts them."""
+    return leftovers(data_final)
 
 
 @study.dataset

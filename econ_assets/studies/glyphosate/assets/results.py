@@ -6,7 +6,7 @@ import polars as pl
 
 from econ_assets.exhibits import Figure, Table
 from econ_assets.graph import Check
-from econ_assets.studies.glyphosate import descriptives, figures
+from econ_assets.studies.glyphosate import descriptives, figures, samples
 from econ_assets.studies.glyphosate.estimation import estimate
 from econ_assets.studies.glyphosate.headline import headline_numbers
 from econ_assets.studies.glyphosate.models import Results
@@ -65,11 +65,22 @@ def figure1b() -> Figure:
     return figures.national_use()
 
 
-def _describe(rows: pl.DataFrame, options: GlyphosateOptions, **_: pl.DataFrame) -> pl.DataFrame:
-    return descriptives.describe(rows, options)
+@study.estimate
+def table1_estimates(
+    sample: pl.DataFrame,
+    accepted_panel: pl.LazyFrame,
+    shipped_leftovers: pl.DataFrame,
+    options: GlyphosateOptions,
+) -> pl.DataFrame:
+    """The numbers of Table 1. Descriptive statistics."""
+    return descriptives.describe(samples.with_leftovers(sample, shipped_leftovers, options), options)
 
 
-_add_estimate(_describe, "table1", "Table 1. Descriptive statistics", "sample", ("employment",))
+@table1_estimates.otherwise
+def table1_from_raw_files(
+    sample: pl.DataFrame, employment: pl.LazyFrame, options: GlyphosateOptions
+) -> pl.DataFrame:
+    return descriptives.describe(sample, options)
 
 
 @study.exhibit(reports=descriptives.LEVELS)
