@@ -9,6 +9,7 @@ import polars as pl
 from econ_assets.cli.terminal import add_demo, add_studies, origin_label, tell
 from econ_assets.graph.builder import Outcome
 from econ_assets.graph.manifest import Skipped
+from econ_assets.graph.options import BASELINE
 from econ_assets.graph.project import Project
 from econ_assets.graph.summary import Summary, some
 from econ_assets.graph.verification import DIFFERS, tally
@@ -80,18 +81,22 @@ def _study_lines(project: Project, summary: Summary, study: str) -> list[str]:
 
 
 def skipped_lines(skipped: list[Skipped]) -> list[str]:
-    """Exhibits grouped by the files that they lack, then where to get each file."""
+    """Exhibits grouped by the files that they lack, then where to get each file.
+
+    Another scenario is named only where the baseline has the exhibit.
+    """
+    in_baseline = {entry.asset for entry in skipped if entry.scenario == BASELINE}
     groups: dict[tuple[str, ...], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     files_by_place: dict[str, dict[str, None]] = defaultdict(dict)
     for entry in skipped:
-        groups[tuple(entry.lacks)][entry.asset].append(entry.scenario)
+        if entry.scenario == BASELINE or entry.asset not in in_baseline:
+            groups[tuple(entry.lacks)][entry.asset].append(entry.scenario)
         for file, place in entry.lacks.items():
             files_by_place[place][file] = None
     lines = []
     for files, assets in groups.items():
-        scenarios = dict.fromkeys(scenario for names in assets.values() for scenario in names)
-        lines += [
-            f"  skipped in {', '.join(scenarios)}: {', '.join(assets)}",
-            f"    lacking: {', '.join(files)}",
+        names = [
+            name if name in in_baseline else f"{name} ({', '.join(where)})" for name, where in assets.items()
         ]
+        lines += [f"  skipped: {', '.join(names)}", f"    lacking: {', '.join(files)}"]
     return lines + [f"  to get {', '.join(files)}:\n    {place}" for place, files in files_by_place.items()]
