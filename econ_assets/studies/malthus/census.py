@@ -72,8 +72,9 @@ def sum_persons(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def census_variables(polygons: pl.DataFrame, zonal: pl.DataFrame, persons: pl.DataFrame) -> pl.DataFrame:
     """Districts with calories and farm workers. Nothing is collapsed or trimmed, and hectares are true."""
-    places = _identified(polygons.rename({"geolevel2": "geolev2"}), "census_districts")
-    rows = places.join(zonal, "zone", maintain_order="left")
+    places = polygons.rename({"geolevel2": "geolev2"}).join(zonal, "zone", maintain_order="left")
+    # The floor of the lights is the faintest of all districts, whether or not the extract has their persons.
+    rows = with_totals(_identified(places, "census_districts"))
     rows = rows.join(_identified(persons, "census_persons"), "geolev2", maintain_order="left")
     # Under the strict rule the two areas are equal wherever there are calories.
     measures = {
@@ -81,7 +82,7 @@ def census_variables(polygons: pl.DataFrame, zonal: pl.DataFrame, persons: pl.Da
         "ln_farm_density": log(divide("pag", "area_ha")),
         "urban_share": divide("purbanany", "perwt"),
     }
-    rows = with_totals(rows).with_columns(as_float(value).alias(name) for name, value in measures.items())
+    rows = rows.with_columns(as_float(value).alias(name) for name, value in measures.items())
     return rows.drop_nulls(["ln_csi_yield", "ln_farm_density"])
 
 

@@ -40,16 +40,23 @@ def collapse(
     level: str,
     lights: str,
     missing_as_zero: bool,
+    climate_and_cultivation: str,
 ) -> pl.DataFrame:
     """Sums, and means weighted by area in square degrees. Districts without a cell keep an empty row.
 
     All rows that share a district key are dropped, from the polygons that have a cell and from the centroids
-    separately. So a district whose twin has no cell stays, without a centroid.
+    separately. So a district whose twin has no cell stays, without a centroid. The authors test their climate
+    and cultivation tables on the key of the level instead, so a unit with several districts loses both.
     """
     keys, names = KEYS[level], [name for name in _NAMES[level] if name in polygons.columns]
     is_alone = pl.struct(KEYS["district"]).is_unique()
-    rows = polygons.join(zonal, "zone", maintain_order="left").filter(is_alone)
-    statistics = [_aggregate(name, lights, missing_as_zero) for name in zonal.columns if name != "zone"]
+    rows = polygons.join(zonal, "zone", maintain_order="left")
+    rows = rows.with_columns(is_whole_unit=pl.struct(keys).is_unique()).filter(is_alone)
+    statistics = [
+        _aggregate(name, lights, missing_as_zero, climate_and_cultivation)
+        for name in zonal.columns
+        if name != "zone"
+    ]
     units = rows.group_by(keys, maintain_order=True).agg(
         pl.col(names).first(), pl.sum("shape_area"), *statistics
     )
@@ -63,25 +70,33 @@ def collapse(
     return units.sort(keys)
 
 
-def _aggregate(name: str, lights: str, missing_as_zero: bool) -> pl.Expr:
+def _aggregate(name: str, lights: str, missing_as_zero: bool, climate_and_cultivation: str) -> pl.Expr:
     value, area = pl.col(name), pl.col("shape_area")
     area_with_value = (area * value.is_not_null()).sum()
     if name == "meanyld":
         result = stata.divide((area * value).sum(), area_with_value)
     elif name == "light_mean" and lights == "times_area":
         result = (area * value).sum()
+    elif name == "cult_area_perc" and climate_and_cultivation != "averaged":
+        result = value.sum()
     elif name in ("light_mean", "cult_area_perc") or name.startswith(("suit_", "agro_")):
         result = stata.divide((area * value).sum(), area.sum() if missing_as_zero else area_with_value)
     else:
         result = value.sum()
+    if climate_and_cultivation == "lost" and name.startswith(("cult_area_perc", "kgfreq")):
+        result = pl.when(pl.first("is_whole_unit")).then(result)
     return (result if missing_as_zero else pl.when(value.count() > 0).then(result)).alias(name)
 
 
 def _centroids(polygons: pl.DataFrame, keys: list[str], own: pl.DataFrame | None) -> pl.DataFrame:
-    """A unit's own centroid if there is one. The area-weighted mean of its districts' is the same point."""
+    """A unit's own centroid if there is one. The area-weighted mean of its districts' is the same point.
+
+    A key that is repeated among the units' own centroids has none, as for districts.
+    """
     means = polygons.group_by(keys, maintain_order=True).agg(
         stata.mean(axis, "shape_area").alias(axis) for axis in _CENTROID
     )
     if own is None or any(own.schema[key] != polygons.schema[key] for key in keys):
         return means
-    return means.update(own.filter(pl.struct(keys).is_unique()).select(*keys, *_CENTROID), on=keys)
+    own = own.select(*keys, *(pl.when(pl.struct(keys).is_unique()).then(axis) for axis in _CENTROID))
+    return means.update(own.unique(keys), on=keys, include_nulls=True)

@@ -115,7 +115,7 @@ def family_flags(
         cells = [name for crop in crops if (name := f"{crop}_cells") in columns]
         area = [name for crop in crops if (name := f"{EARTHSTAT_NAMES.get(crop, crop)}_harvarea") in columns]
         # The authors test sweet potato for any value but zero, which includes GAEZ's negative codes.
-        suited = [(stata.ne if name == "suit_spo" and not suits_all else stata.gt)(name, 0) for name in suit]
+        suited = [(stata.ne if name == "suit_spo" else stata.gt)(name, 0) for name in suit]
         combine = pl.all_horizontal if suits_all else pl.any_horizontal
         best, harvested = (sum(map(pl.col, names), pl.lit(0.0)) for names in (cells, area))
         flags[f"{family}_suit"] = combine(suited) if suited else unknown

@@ -53,6 +53,9 @@ class MalthusOptions(Options):
         "strict", description="Whether one nodata cell voids a district"
     )
     missing_as_zero: bool = Field(True, description="The collapse turns a voided statistic into 0")
+    climate_and_cultivation: Literal["lost", "summed", "averaged"] = Field(
+        "lost", description="What becomes of them in a province or country of several districts"
+    )
     distance: Literal["hsiang", "haversine", "flat"] = Field(
         "hsiang", description="Distance in Conley errors"
     )

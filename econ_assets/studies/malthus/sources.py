@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from econ_assets.graph import Column, FileSource, Provenance, TableSource
+from econ_assets.graph import Column, Download, FileSource, Provenance, TableSource
 from econ_assets.studies.malthus.crops import BEFORE_1500
 
 CITATION = (
@@ -16,8 +16,16 @@ def _provenance(citation: str, producer: str, licence: str = "The producer's ter
     return Provenance(citation, licence, f"{_DOWNLOAD}; or from {producer}.")
 
 
+def _control_table(file: str, sha256: str) -> Download:
+    """Pinned to the paper's commit, since later ones list other crops."""
+    repository = "https://raw.githubusercontent.com/dvollrath/Crops/1d5b42b9c633bd354c71569fde6043523ca11ac6"
+    return Download(f"{repository}/Replicate/{file}", sha256, f"Replicate/{file}")
+
+
 AUTHORS = Provenance(
-    CITATION, "None stated", "The folder Replicate/ of github.com/dvollrath/Crops at commit 1d5b42b."
+    CITATION,
+    "None stated",
+    "Run `econ-assets fetch malthus`, or copy Replicate/ from github.com/dvollrath/Crops at commit 1d5b42b.",
 )
 GADM = _provenance(
     "GADM 2.8, Database of Global Administrative Areas", "gadm.org", "Non-commercial; no redistribution"
@@ -174,6 +182,9 @@ SOURCES = [
         "crops_control.csv",
         "Each crop's GAEZ code, whether it is in the index, and where it grew before 1500",
         provenance=AUTHORS,
+        download=_control_table(
+            "crops_control.csv", "50a95c470a6943b0197cfad51544b6169cdfbd22e503db844f51a3d3869cbbe8"
+        ),
         columns={**dict.fromkeys(("crop", "gaez", "max"), pl.String), **dict.fromkeys(BEFORE_1500, pl.Int64)},
         key=("crop",),
     ),
@@ -182,6 +193,9 @@ SOURCES = [
         "crops_earthstat_control.csv",
         "The crops whose harvests count",
         provenance=AUTHORS,
+        download=_control_table(
+            "crops_earthstat_control.csv", "ae5a137746b02386365a3bf678e91de1858c21516d74fd3ed7f34f8e95955f0c"
+        ),
         columns={"crop": pl.String, "calc": pl.String},
         key=("crop",),
     ),
@@ -190,6 +204,9 @@ SOURCES = [
         "iso_codes.csv",
         "Countries and their UN regions",
         provenance=AUTHORS,
+        download=_control_table(
+            "iso_codes.csv", "dccb6724e1870fdd0b41591fb3e19eff88b9a13fe6350318b5a957d8e17e9bf7"
+        ),
         columns={
             **dict.fromkeys(("alpha-3", "region", "sub-region"), pl.String),
             **dict.fromkeys(("country-code", "sub-region-code"), pl.Int64),

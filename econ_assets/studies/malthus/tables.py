@@ -49,6 +49,10 @@ _UNITS = {
     "province": "provinces, with country effects",
     "country": "countries",
 }
+_LOST = (
+    "As in the authors' programs, only units of one district have a climate and a cultivated share. "
+    "The option climate_and_cultivation keeps them for the rest."
+)
 _FITTED = "The split of countries is inferred: it was fitted to the published slopes and counts."
 
 
@@ -73,12 +77,15 @@ def summary_table(sample: pl.DataFrame) -> Table:
     )
 
 
-def method_notes(options: MalthusOptions) -> list[str]:
+def method_notes(options: MalthusOptions, by_climate: bool = False) -> list[str]:
     controls = ", ".join(options.control_columns) or "none"
+    is_affected = by_climate or not options.tables_needed.isdisjoint({"climate", "cultivation"})
+    is_lost = is_affected and options.level != "district" and options.climate_and_cultivation == "lost"
     return [
         f"Log potential calories per hectare on log rural density ({options.density}), across {_UNITS[options.level]}.",
         f"Controls: {controls}. Conley errors with a cutoff of {options.cutoff_km:,g} km are in parentheses.",
         "A dash marks a sample that is too small, or a negative variance.",
+        *([_LOST] if is_lost else []),
     ]
 
 
@@ -94,7 +101,7 @@ def crop_table(title: str, estimates: pl.DataFrame, tag: str, notes: Sequence[st
 
 def climate_table(estimates: pl.DataFrame, options: MalthusOptions) -> Table:
     rule = f"A unit is in a Köppen-Geiger group if over {options.climate_share:.0%} of its cells are."
-    notes = [*method_notes(options), rule]
+    notes = [*method_notes(options, by_climate=True), rule]
     return _estimate_table(
         "Table 3. The land elasticity by climate", estimates, _CLIMATE_PANELS, "β = first column's", notes
     )

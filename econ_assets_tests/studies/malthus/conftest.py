@@ -7,7 +7,7 @@ from econ_assets import Project
 _SCENARIOS = {
     "near": "cutoff_km = 150",
     "own": 'year = 1950\ncontrols = ["urb_perc_{year}", "agro_sq1"]\nsample = "iso <> \'BRA\' AND y_cent > -5"',
-    "countries": 'level = "country"\ncontrols = []',
+    "countries": 'level = "country"\ncontrols = []\nclimate_and_cultivation = "averaged"',
     "wheat_and_rice": 'crops = ["Wheat", "wetrice"]',
     "columbus": 'availability = "pre1500"\nwater = "irrigated"\ntable2_only = true',
     "as_described": (

@@ -185,7 +185,8 @@ def test_provinces_and_countries_hold_their_districts_totals(table):
     for scenario, keys in (("province", ["id_0", "id_1"]), ("countries", ["id_0"])):
         sums = districts.group_by(keys).agg(pl.sum("cals", "rurc_2000", "light_mean")).sort(keys)
         assert table("units", scenario).select(sums.columns).to_numpy() == approx(sums.to_numpy())
-        assert table("units", scenario)["cult_area_perc"].is_between(0, 1).all()
+    assert table("units", "countries")["cult_area_perc"].is_between(0, 1).all(ignore_nulls=False)
+    assert table("units", "province")["cult_area_perc"].is_null().all()
 
 
 def test_a_tiny_sample_gives_dashes_and_figures(table):

@@ -1,11 +1,22 @@
 """Real data: Table 5 from the authors' panel, and stand-in geodata against an independent implementation."""
 
+import hashlib
+
 import polars as pl
 import pytest
 from pytest import approx
 
 from econ_assets import Project
+from econ_assets.studies.malthus.sources import SOURCES
 from econ_assets_tests.studies.malthus import standins
+
+
+def test_fetch_is_pinned_to_the_papers_control_tables(reference):
+    pinned = {source.download.path: source.download.sha256 for source in SOURCES if source.download}
+    assert pinned == {
+        f"Replicate/{path.name}": hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in (reference / "data/malthus/Replicate").glob("*.csv")
+    }
 
 
 def test_table_5_comes_from_the_panel_alone(reference, tmp_path):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from econ_assets.errors import UserError
-from econ_assets.studies.malthus import census, crops, mortality
+from econ_assets.studies.malthus import census, crops, mortality, tables
 from econ_assets.studies.malthus.collapse import collapse
 from econ_assets.studies.malthus.elasticity import Model, residuals, slope
 from econ_assets.studies.malthus.places import with_regions
@@ -27,7 +27,8 @@ def collapsed(level, lights="times_area", missing_as_zero=True):
     zonal = pl.DataFrame(
         {"zone": range(4), **dict.fromkeys(("cals", "suit_whe", "light_mean"), (8.0, None, 5.0, 5.0))}
     )
-    table = collapse(polygons, zonal, None, level=level, lights=lights, missing_as_zero=missing_as_zero)
+    rules = {"lights": lights, "missing_as_zero": missing_as_zero, "climate_and_cultivation": "lost"}
+    table = collapse(polygons, zonal, None, level=level, **rules)
     return table.select("cals", "suit_whe", "light_mean", "shape_area", "x_cent").rows()
 
 
@@ -37,6 +38,51 @@ def test_the_collapse_and_its_slips():
     assert collapsed("province") == [(8, 2, 8, 4, 3)]
     assert collapsed("country", lights="mean") == [(8, 2, 2, 4, 3)]
     assert collapsed("country", lights="mean", missing_as_zero=False) == [(8, 8, 8, 4, 3)]
+
+
+def three_provinces(level, centroids=None, **options):
+    """Province 1 has two districts, 2 has one with a cell, and 3 has one beside two that share a key."""
+    polygons = pl.DataFrame(
+        {"zone": range(7), "id_0": 1, "id_1": [1, 1, 2, 3, 3, 3, 2], "id_2": [1, 2, 3, 4, 5, 5, 6]}
+        | {"shape_area": [1.0, 3, 1, 1, 1, 1, 1], "x_cent": 7.0, "y_cent": 5.0}
+    )
+    zonal = pl.DataFrame(
+        {"zone": range(6), "cult_area_perc": [0.5, 0.75, 0.25, 0.125, 1, 1], "kgfreqafz": [1, 2, 4, 8, 9, 9]}
+    )
+    rules = MalthusOptions(**options).model_dump(
+        include={"lights", "missing_as_zero", "climate_and_cultivation"}
+    )
+    return collapse(polygons, zonal, centroids, level=level, **rules)
+
+
+def test_climate_and_cultivation_above_the_district():
+    def found(level, **options):
+        return three_provinces(level, **options)["cult_area_perc", "kgfreqafz"].rows()
+
+    summed, averaged = ({"climate_and_cultivation": rule} for rule in ("summed", "averaged"))
+    assert found("province") == [(None, None), (0.25, 4), (None, None)]
+    assert found("province", **summed) == [(1.25, 3), (0.25, 4), (0.125, 8)]
+    assert found("province", **averaged) == [(0.6875, 3), (0.25, 4), (0.125, 8)]
+    assert found("country") == [(None, None)]
+    assert found("country", **summed) == [(1.625, 15)]
+    districts = [(0.5, 1), (0.75, 2), (0.25, 4), (None, None), (0.125, 8)]
+    assert found("district") == found("district", **summed) == found("district", **averaged) == districts
+
+
+def test_a_table_says_when_its_units_lost_climate_and_cultivation():
+    def says_so(by_climate=False, **options):
+        return "one district" in " ".join(tables.method_notes(MalthusOptions(**options), by_climate))
+
+    assert says_so(level="province", land="cultivated")
+    assert says_so(level="country", by_climate=True)
+    assert not says_so(level="province")
+    assert not says_so(land="cultivated", by_climate=True)
+    assert not says_so(level="province", by_climate=True, climate_and_cultivation="averaged")
+
+
+def test_a_province_that_its_map_repeats_has_no_centroid():
+    own = pl.DataFrame({"id_0": 1, "id_1": [1, 2, 2], "x_cent": [1.0, 2, 3], "y_cent": 4.0})
+    assert three_provinces("province", own)["x_cent", "y_cent"].rows() == [(1, 4), (None, None), (7, 5)]
 
 
 @given(st.integers(0, 1000), st.sampled_from([50, 200, 333, 400]))
@@ -81,6 +127,7 @@ def test_family_flags():
     assert flags("dry_suit") == [True, False, True]
     assert flags("dry_suit", suits_all=True) == [False, False, True]
     assert flags("wet_suit") == [False, True, False]
+    assert flags("wet_suit", suits_all=True) == [False, True, False]
     assert flags("dry_max") == [True, False, False]
     assert flags("dry_max", cell_share=0) == [True, True, True]
     assert flags("dry_area") == [False, True, False]
@@ -176,6 +223,19 @@ def test_persons_sum_alike_in_batches_of_any_size(seed, size):
         assert row["purbanany"] == own.filter(urban=2)["perwt"].sum()
     with pytest.raises(UserError, match="none of the paper's 50 samples"):
         census.sum_persons([persons.filter(sample=76199101)])
+
+
+def test_the_census_floor_of_lights_counts_districts_without_persons():
+    """District 3 has no persons, zone 3 is no district, and zone 4 repeats a code but has no cell."""
+    polygons = pl.DataFrame({"zone": range(5), "geolevel2": [1, 2, 3, census.UNKNOWN_DISTRICT, 1]})
+    zonal = pl.DataFrame(
+        {"zone": range(4), "light_mean": [0.0, 4, 0.5, 0.1], "cals": 9.0, "indexed_ha": 3.0, "area_ha": 3.0}
+    )
+    persons = pl.DataFrame({"geolev2": [1, 2], "pag": 6.0, "purbanany": 1.0, "perwt": 10.0})
+    found = census.census_variables(polygons, zonal, persons)
+    assert found["ln_light_mean"].to_list() == approx(np.log([0.5, 4]))
+    with pytest.raises(UserError, match="district 1 occurs twice"):
+        census.census_variables(polygons, zonal.with_columns(zone=pl.Series([0, 1, 2, 4])), persons)
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,7 @@ def units(
         level=options.level,
         lights=options.lights,
         missing_as_zero=options.missing_as_zero,
+        climate_and_cultivation=options.climate_and_cultivation,
     )
     table = with_regions(with_variables(table, options.hectares), iso_codes)
     return table.with_columns(family_flags(table.columns, options.families, gaez_codes))
