@@ -14,8 +14,8 @@ from rasterio.transform import Affine
 from scipy import ndimage
 
 from econ_assets import Project
-from econ_assets.studies.land_use.measurement.cities import SATELLITE_YEARS, paper_boxes
-from econ_assets.studies.land_use.measurement.options import CUTOFFS
+from econ_assets.studies.land_use.measurement.cities import paper_boxes
+from econ_assets.studies.land_use.samples import CUTOFFS, SATELLITE_YEARS
 from econ_assets_tests.benchmarks.harness import Result, in_fresh_process
 
 SIZE = 4_000  # 1,000 km of 250 m cells

@@ -1,19 +1,25 @@
 """The study's options and its own scenarios."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from econ_assets.graph import Field, Scenario
-from econ_assets.studies.land_use.measurement.options import CORRECTIONS, MeasurementOptions
+from econ_assets.graph import Field, Options, Scenario
+from econ_assets.methods.filters import check_syntax
 from econ_assets.studies.land_use.model.moments import BOUNDS
 from econ_assets.studies.land_use.model.parameters import DESCRIPTIONS, DOMAINS
-from econ_assets.studies.land_use.model.samples import EARLIEST_HORIZON, LAST_YEAR
 from econ_assets.studies.land_use.model.values import Valuation
+from econ_assets.studies.land_use.samples import EARLIEST_HORIZON, LAST_YEAR, PAPER_CUTOFF, Cutoff
 
 _PARAMETERS = (
     "a", "gamma", "nu", "cbar", "sbar", "sigma", "omega", "alpha", "beta", "xi_l", "xi_w", "epsilon_r",
     "epsilon_0", "lambda_", "mu",
+)  # fmt: skip
+# The model reads the paper's own measurement, so none of these reaches it.
+_MEASUREMENT_OPTIONS = (
+    "built_up_cutoff", "own_cutoffs", "regression_sample", "wheat_share_above", "cereal_share_above",
+    "gradient_cutoff", "saint_etienne_polycentric", "troyes_suburbs", "repair_commune_names",
+    "drop_area_without_yield", "cluster_model_errors",
 )  # fmt: skip
 _EXPERIMENT_SWITCHES = ("heterogeneity_year", "xi_w_keeps_a", "illustration_as_described")
 
@@ -27,7 +33,22 @@ def _date(default: int, description: str) -> Any:
     return Field(default, ge=EARLIEST_HORIZON, le=LAST_YEAR, multiple_of=10, description=description)
 
 
-class LandUseOptions(MeasurementOptions):
+class LandUseOptions(Options):
+    built_up_cutoff: Cutoff = Field(PAPER_CUTOFF, description="Percent built up above which a cell is urban")
+    own_cutoffs: tuple[Annotated[float, Field(ge=0, lt=100)], ...] = Field(
+        (10, 30),
+        min_length=1,
+        max_length=20,
+        description="Cut-offs, in percent, for your own cities or rasters",
+    )
+    regression_sample: str | None = Field(
+        None, description="Filter on the city-years of the data regressions"
+    )
+    wheat_share_above: float = Field(0.2, ge=0, lt=1, description="Wheat sample: share of farmland in wheat")
+    cereal_share_above: float = Field(
+        0.3, ge=0, lt=1, description="Cereal sample: share of farmland in cereals"
+    )
+
     a: float | None = _parameter("a")
     gamma: float | None = _parameter("gamma")
     nu: float | None = _parameter("nu")
@@ -53,6 +74,26 @@ class LandUseOptions(MeasurementOptions):
     starts: int = Field(4, ge=1, le=100, description="Starting points of the estimation")
     profile_points: int = Field(5, ge=2, le=50, description="Points across each parameter's loss profile")
 
+    # Where the authors' programs depart from their paper. The defaults follow the programs.
+    gradient_cutoff: Cutoff = Field(
+        50, description="Cut-off for density gradients; the authors' full run leaves the masks of 50 in place"
+    )
+    saint_etienne_polycentric: bool = Field(
+        False, description="Count Saint-Étienne as polycentric; the authors' list misses it by an accent"
+    )
+    troyes_suburbs: bool = Field(
+        False, description="Add the suburbs of Troyes in 1950; the authors seek them in the wrong département"
+    )
+    repair_commune_names: bool = Field(
+        False,
+        description="Find the 1950 communes whose names differ from the census by an accent or a renaming",
+    )
+    drop_area_without_yield: bool = Field(
+        False, description="Leave crop area with no recorded yield out of the national yield"
+    )
+    cluster_model_errors: bool = Field(
+        False, description="Cluster the errors of Table 2's model column, as the table's note says"
+    )
     first_city_year: Literal[1870, 1876] = Field(
         1876, description="Date of the first city data; the paper says 1870"
     )
@@ -73,6 +114,12 @@ class LandUseOptions(MeasurementOptions):
     illustration_as_described: bool = Field(
         False, description="Figures B.1 to B.3 with growth of 1.2% a year and σ = 1, as the appendix says"
     )
+
+    @field_validator("regression_sample")
+    @classmethod
+    def _is_a_filter(cls, expression: str | None) -> str | None:
+        check_syntax(expression)
+        return expression
 
     @model_validator(mode="after")
     def _leaves_something_to_estimate(self) -> Self:
@@ -97,7 +144,7 @@ class LandUseOptions(MeasurementOptions):
     def experiment_base(self) -> str | None:
         """The scenario whose experiments apply: "baseline" or "estimated", if the model is as it is there."""
         fields = LandUseOptions.model_fields
-        model = set(fields) - {*MeasurementOptions.model_fields, *_EXPERIMENT_SWITCHES, "estimate"}
+        model = set(fields) - {*_MEASUREMENT_OPTIONS, *_EXPERIMENT_SWITCHES, "estimate"}
         if any(getattr(self, name) != fields[name].default for name in model):
             return None
         return "estimated" if self.estimate else "baseline"
@@ -107,6 +154,12 @@ SCENARIOS = {
     "estimated": Scenario("The exhibits at our own estimates, with what pins those down.", estimate=True),
     "corrected": Scenario(
         "The model and the measurements as the paper describes them, where its programs differ.",
+        gradient_cutoff=PAPER_CUTOFF,
+        saint_etienne_polycentric=True,
+        troyes_suburbs=True,
+        repair_commune_names=True,
+        drop_area_without_yield=True,
+        cluster_model_errors=True,
         first_city_year=1870,
         smooth_prices_last=True,
         yearly_future_growth=True,
@@ -116,7 +169,6 @@ SCENARIOS = {
         current_rent_in_values=True,
         fisher_deflator=True,
         decay_year=2000,
-        **CORRECTIONS,
     ),
     "corrected_experiments": Scenario(
         "The published model, with the experiments as the paper describes them where its programs differ.",

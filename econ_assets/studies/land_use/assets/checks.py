@@ -1,22 +1,40 @@
-"""Checks that what was solved is an equilibrium, and that the estimator did its job."""
+"""Checks that the measurements agree with the authors', and that what was solved is an equilibrium."""
 
 import polars as pl
 
 from econ_assets.graph import Check
+from econ_assets.studies.land_use.assets.cities import (
+    all_years,
+    at_paper_cutoff,
+    city_boxes,
+    city_crops,
+    city_table,
+)
 from econ_assets.studies.land_use.assets.estimation import estimation
 from econ_assets.studies.land_use.assets.experiments import experiment_paths
 from econ_assets.studies.land_use.assets.inputs import aggregate_series
+from econ_assets.studies.land_use.assets.own_cities import own_extents
+from econ_assets.studies.land_use.assets.regressions import price_panel
+from econ_assets.studies.land_use.assets.series import measured_series
 from econ_assets.studies.land_use.assets.solution import forward_path, inversion
+from econ_assets.studies.land_use.measurement import agreement, prices
 from econ_assets.studies.land_use.model.inputs import Inputs
 from econ_assets.studies.land_use.model.path import Path
-from econ_assets.studies.land_use.model.series import complete_series
+from econ_assets.studies.land_use.model.smoothing import complete_series
 from econ_assets.studies.land_use.model.verification import (
     TOLERANCE,
     equilibrium_gaps,
     inversion_gaps,
     walras_gap,
 )
+from econ_assets.studies.land_use.samples import LAST_DATA_YEAR, PAPER_CUTOFF
 from econ_assets.studies.land_use.study import study
+
+# Commuting speed is left out: data-moments.csv gives it another base year.
+_CONSTRUCTED = (
+    "theta_rural", "theta_urban", "Employment_rural", "Land_rural", "P_rural_Sauvy", "P_rural_Toutain",
+    "SpendingShare_Rural", "SpendingShare_Housing", "SpendingShare_Urban", "AgriLand_inc", "HousingLand_inc",
+)  # fmt: skip
 
 
 def _all_closed(gaps: dict[str, float]) -> Check:
@@ -24,6 +42,83 @@ def _all_closed(gaps: dict[str, float]) -> Check:
     passed = all(gap <= TOLERANCE for gap in gaps.values())
     return Check(
         passed, f"The largest relative gap is {gaps[worst]:.1e}, in {worst}; the limit is {TOLERANCE:g}."
+    )
+
+
+def _agrees(ours: pl.DataFrame, theirs: pl.DataFrame, file: str, key: list[str], columns: list[str]) -> Check:
+    gap, place = agreement.largest_gap(ours, theirs, key, columns)
+    return Check(gap <= agreement.TOLERANCE, f"The largest relative gap to {file} is {gap:.1e} ({place}).")
+
+
+@study.check(measured_series)
+def series_agree_with_data_moments(measured_series: pl.DataFrame, data_moments: pl.DataFrame) -> Check:
+    """Filled in as the authors do, our series are those of data-moments.csv."""
+    ours, theirs = complete_series(measured_series), data_moments.filter(pl.col("year") <= LAST_DATA_YEAR)
+    columns = [name for name in _CONSTRUCTED if name in ours.columns and name in theirs.columns]
+    return _agrees(ours, theirs, "data-moments.csv", ["year"], columns)
+
+
+@study.check(city_boxes)
+def sample_is_the_authors(
+    city_boxes: pl.DataFrame, top500: pl.DataFrame, pra_output_200: pl.DataFrame
+) -> Check:
+    """The cities that we measure are those of pra-output-200.csv, which leaves out Fréjus."""
+    ours, theirs = (
+        dict(frame.select("CODGEO", "LIBGEO").iter_rows()) for frame in (city_boxes, pra_output_200)
+    )
+    apart = [(ours | theirs)[code] for code in sorted(ours.keys() ^ theirs.keys()) if code != prices.FREJUS]
+    named = f": {', '.join(map(str, apart[:10]))}" if apart else ""
+    return Check(
+        not apart, f"{len(apart)} cities are in only one of our sample and pra-output-200.csv{named}."
+    )
+
+
+@study.check(city_crops)
+def tiles_cover_the_boxes(city_crops: pl.DataFrame) -> Check:
+    """Every city's box lies wholly on the tiles."""
+    off = city_crops.filter(pl.col("coverage") < 1)["city"]
+    cure = f", {off[0]} among them. France needs the tiles 17_3 and 18_3" if len(off) else ""
+    return Check(off.is_empty(), f"{len(off)} of {city_crops.height} boxes leave the tiles{cure}.")
+
+
+@study.check(own_extents)
+def tiles_cover_your_cities(own_extents: pl.DataFrame) -> Check:
+    """The box of each listed city lies wholly on the tiles."""
+    off = own_extents.filter(pl.col("cells").is_null())["city"].unique(maintain_order=True)
+    cure = f": {', '.join(off[:10])}. Add their tiles, or check their boxes" if len(off) else ""
+    return Check(
+        off.is_empty(), f"{len(off)} of {own_extents['city'].n_unique()} boxes leave the tiles{cure}."
+    )
+
+
+@study.check(city_table)
+def every_city_has_every_date(city_table: pl.DataFrame) -> Check:
+    """Each city has a positive area and population at each date."""
+    grid = (
+        city_table.select("CODGEO", "LIBGEO").unique().join(city_table.select("year").unique(), how="cross")
+    )
+    measured = city_table.filter(pl.col("pop") > 0, pl.col("area") > 0)
+    gaps = grid.join(measured, on=["CODGEO", "year"], how="anti").sort("CODGEO", "year")
+    first = f", first {gaps['LIBGEO'][0]} in {gaps['year'][0]}" if gaps.height else ""
+    return Check(
+        gaps.is_empty(), f"{gaps.height} of {grid.height} city-years lack area or population{first}."
+    )
+
+
+@study.check(price_panel, when=at_paper_cutoff, pick={"urban_extents": all_years(PAPER_CUTOFF)})
+def panel_agrees_with_the_authors(
+    price_panel: pl.DataFrame,
+    pra_output_200: pl.DataFrame,
+    top500: pl.DataFrame,
+    city_wages: pl.DataFrame,
+    farmland_prices: pl.DataFrame,
+    urban_extents: pl.DataFrame,
+) -> Check:
+    """Rebuilt from rasters and workbooks, the panel is that of pra-output-200.csv."""
+    # Without the unused inputs, the panel would be that very file.
+    columns = ["pop", "area", "price", "log_wage"]
+    return _agrees(
+        price_panel, prices.shipped_panel(pra_output_200), "pra-output-200.csv", ["CODGEO", "year"], columns
     )
 
 

@@ -4,12 +4,11 @@ import polars as pl
 
 from econ_assets.graph import Files
 from econ_assets.studies.land_use.model import inputs
-from econ_assets.studies.land_use.model.cities import national_city_data
 from econ_assets.studies.land_use.model.moments import moment_targets
 from econ_assets.studies.land_use.model.parameters import read_parameters
 from econ_assets.studies.land_use.model.printed_prices import printed_prices
-from econ_assets.studies.land_use.model.samples import ALTERNATIVE_SAMPLE, BASELINE_SAMPLE
-from econ_assets.studies.land_use.model.series import with_own_smoothing, with_shipped_columns
+from econ_assets.studies.land_use.model.smoothing import with_own_smoothing, with_shipped_columns
+from econ_assets.studies.land_use.samples import ALTERNATIVE_SAMPLE, BASELINE_SAMPLE
 from econ_assets.studies.land_use.scenarios import LandUseOptions
 from econ_assets.studies.land_use.study import study
 
@@ -69,12 +68,6 @@ def city_samples(
         for code in (printed if own is None else own["CODGEO"])
     ]
     return pl.DataFrame(rows, schema={"sample": pl.String, "CODGEO": pl.String}, orient="row")
-
-
-@study.dataset
-def national_cities(city_table: pl.DataFrame) -> pl.DataFrame:
-    """Urban population, area and density over all measured cities, 1870 = 1."""
-    return national_city_data(city_table)
 
 
 @study.dataset(inputs={"series": "aggregate_series"})

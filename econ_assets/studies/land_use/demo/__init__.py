@@ -5,8 +5,8 @@ from pathlib import Path
 
 def write_demo(folder: Path) -> None:
     """The inputs of the model and of the measurements."""
-    from econ_assets.studies.land_use.demo.data_inputs import write_data_demo
-    from econ_assets.studies.land_use.demo.model_inputs import write_model_demo
+    from econ_assets.studies.land_use.demo.model_inputs import write_model_inputs
+    from econ_assets.studies.land_use.demo.package_files import write_package_files
 
-    write_model_demo(folder)
-    write_data_demo(folder)
+    write_model_inputs(folder)
+    write_package_files(folder)

@@ -16,9 +16,9 @@ from econ_assets.studies.land_use.model.inputs import (
 from econ_assets.studies.land_use.model.moments import MOMENTS, model_moments
 from econ_assets.studies.land_use.model.outcomes import national_series, regional_outcomes
 from econ_assets.studies.land_use.model.parameters import FILE_KEYS, Parameters
-from econ_assets.studies.land_use.model.samples import BASELINE_SAMPLE
-from econ_assets.studies.land_use.model.series import complete_series
+from econ_assets.studies.land_use.model.smoothing import complete_series
 from econ_assets.studies.land_use.model.solving import invert
+from econ_assets.studies.land_use.samples import BASELINE_SAMPLE
 
 # The demo's params.json is a first guess. Its targets come from the planted vector, which estimation finds.
 STORED = Parameters(
@@ -34,7 +34,7 @@ def demo_inputs() -> Inputs:
     return Inputs.from_frames(national, regional_inputs(demo_cities(), demo_cities(), list(BASELINE_SAMPLE)))
 
 
-def write_model_demo(folder: Path) -> None:
+def write_model_inputs(folder: Path) -> None:
     """The four files that `fetch` brings, and the planted targets."""
     folder.mkdir(parents=True, exist_ok=True)
     entries = {key: {"value": STORED.named()[name]} for name, key in FILE_KEYS.items()}

@@ -5,9 +5,9 @@ from pathlib import Path
 import polars as pl
 
 from econ_assets.errors import UserError, suggest
+from econ_assets.studies.land_use.samples import CITY_YEARS, FIRST_CITY_DATE, PARIS, SATELLITE_YEARS
+from econ_assets.studies.land_use.yearly import in_year
 
-PARIS = "75060"
-SATELLITE_YEARS = (1975, 1990, 2000, 2015)
 SAMPLE_SIZE = 200
 IDENTIFIERS = ("CODGEO", "LIBGEO", "DEP", "REG", "rank")
 PARIS_1876_PEOPLE = 1_990_813
@@ -15,6 +15,8 @@ _PARIS_1876_PEOPLE_IN_MODEL = 1_990_810
 # The area is not printed anywhere: it is what the paper's data curves imply.
 PARIS_1876_KM2 = 57.54
 _CENTRAL_PARIS = [f"7510{arrondissement}" for arrondissement in range(1, 7)]
+DENSITY = pl.col("pop") / pl.col("area")
+AS_PLOTTED = pl.col("year").replace(CITY_YEARS[0], FIRST_CITY_DATE)
 _CENSUS_LABELS = {1870: 1876, 1954: 1950, 1999: 2000}
 
 
@@ -66,25 +68,30 @@ def from_early_vintage(france_final: pl.DataFrame) -> pl.DataFrame:
 
 
 def national_totals(cities: pl.DataFrame) -> pl.DataFrame:
-    """By year: total `pop` and `area`, and `median` and 1975-population-weighted `mean` density.
+    """By year as plotted: `urban_population`, `urban_area`, and mean `density` weighted by the people of 1975.
 
     A city that lacks a date is left out at every date, so that the totals compare like with like.
     """
-    density = pl.col("pop") / pl.col("area")
-    complete = density.count().over("CODGEO") == pl.col("year").n_unique()
-    weight = pl.col("pop").filter(pl.col("year") == 1975).first().over("CODGEO")
+    dated = cities.filter(pl.col("year").is_in(CITY_YEARS)).sort("CODGEO", "year")
+    measured = dated.filter(pl.col("pop") > 0, pl.col("area") > 0)
     return (
-        cities.filter(complete)
-        .with_columns(weight=weight)
-        .group_by("year")
+        measured.filter(pl.len().over("CODGEO") == dated["year"].n_unique())
+        .with_columns(weight=in_year(pl.col("pop"), 1975).over("CODGEO"))
+        .group_by(AS_PLOTTED)
         .agg(
-            pl.col("pop", "area").sum(),
+            urban_population=pl.col("pop").sum(),
+            urban_area=pl.col("area").sum(),
+            density=(DENSITY * pl.col("weight")).sum() / pl.col("weight").sum(),
             cities=pl.len(),
-            median=density.median(),
-            mean=(density * pl.col("weight")).sum() / pl.col("weight").sum(),
         )
         .sort("year")
     )
+
+
+def national_indices(cities: pl.DataFrame) -> pl.DataFrame:
+    """The same totals, equal to 1 at their first date."""
+    totals = national_totals(cities).drop("cities")
+    return totals.with_columns(pl.exclude("year") / pl.exclude("year").first())
 
 
 def density_by_cutoff(extents: pl.DataFrame) -> pl.DataFrame:

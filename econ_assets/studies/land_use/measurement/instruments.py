@@ -8,8 +8,7 @@ import polars as pl
 
 from econ_assets.errors import UserError
 from econ_assets.methods import stata
-from econ_assets.studies.land_use.measurement.cities import SATELLITE_YEARS
-from econ_assets.studies.land_use.measurement.sources import CROPS
+from econ_assets.studies.land_use.samples import CROPS, SATELLITE_YEARS
 
 SHIFT_SHARES = tuple(f"shift_share_{crop}" for crop in CROPS)
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from econ_assets.errors import UserError
+from econ_assets.studies.land_use.yearly import in_year, rebased
 
 LAND_ELASTICITY = 0.25
 LAND_SHARE_OF_HOUSING = 0.32
@@ -37,7 +38,9 @@ def sector_accounts(raw: pl.DataFrame) -> pl.DataFrame:
     farm_price, gdp_price, other_price = pl.col("farm_price"), pl.col("gdp_price"), pl.col("non_farm_price")
     implicit_farm_price = 100 * rebased(farm / pl.col("Volume_Agriculture"), _FARM_PRICE_SPLICE)
     implicit_gdp_price = 100 * rebased(total / pl.col("Volume_TOTAL"), _FARM_PRICE_SPLICE)
-    deflator = rebased(pl.col("GDP_deflator"), _GDP_PRICE_SPLICE) * _in(implicit_gdp_price, _GDP_PRICE_SPLICE)
+    deflator = rebased(pl.col("GDP_deflator"), _GDP_PRICE_SPLICE) * in_year(
+        implicit_gdp_price, _GDP_PRICE_SPLICE
+    )
     non_farm_share = 1 - farm / total
     accounts = (
         _dated(raw)
@@ -103,15 +106,6 @@ def commuting_speed(sheet: pl.DataFrame) -> pl.DataFrame:
     return _dated(sheet.rename({"date": "year"})).select(
         "year", average_speed_kmh=speed, Comm_speed_Paris=speed / speed.drop_nulls().first()
     )
-
-
-def rebased(value: pl.Expr, year: int) -> pl.Expr:
-    """`value` over what it is in `year`."""
-    return value / _in(value, year)
-
-
-def _in(value: pl.Expr, year: int) -> pl.Expr:
-    return value.filter(_YEAR.eq(year)).first()
 
 
 def _spliced(before: pl.Expr, after: pl.Expr, year: int) -> pl.Expr:

@@ -8,7 +8,7 @@ import polars as pl
 import shapely
 
 from econ_assets.readers.polygons import fields_of, read_polygons
-from econ_assets.studies.land_use.measurement.cities import PARIS
+from econ_assets.studies.land_use.samples import PARIS
 
 _DEGREES = "EPSG:4326"
 _NOTRE_DAME = {"city": PARIS, "lon": 2.349020, "lat": 48.853481}

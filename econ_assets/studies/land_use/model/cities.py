@@ -3,17 +3,17 @@
 import numpy as np
 import polars as pl
 
+from econ_assets.studies.land_use.measurement.cities import DENSITY
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.region import ring
-from econ_assets.studies.land_use.model.samples import CITY_YEARS
 from econ_assets.studies.land_use.model.values import profile_anywhere
+from econ_assets.studies.land_use.samples import CITY_YEARS, FIRST_CITY_DATE
 
 RINGS = 20
 # The paper's figures for French cities: their mean radius, and the decay of density per km from the centre.
 MEAN_RADIUS_KM = 21.447
 DATA_DECAY_RATE = 0.15
 
-FIRST_CITY_DATE = 1870  # the model date that stands for the census of 1876
 _MODEL_DATES = dict(
     zip(CITY_YEARS, [[FIRST_CITY_DATE], [1950], [1970, 1980], [1990], [2000], [2010, 2020]], strict=True)
 )
@@ -80,7 +80,7 @@ def against_data(model_cities: pl.DataFrame, city_table: pl.DataFrame) -> dict[s
     pairs = {
         "population": (pl.col("urban_population"), pl.col("pop")),
         "area": (pl.col("urban_area"), pl.col("area")),
-        "density": (pl.col("density"), pl.col("pop") / pl.col("area")),
+        "density": (pl.col("density"), DENSITY),
     }
     return {
         name: both.select("year", model=model.log(), data=measured.log())
@@ -88,20 +88,3 @@ def against_data(model_cities: pl.DataFrame, city_table: pl.DataFrame) -> dict[s
         .with_columns(model=pl.col("model") - pl.col("model").mean() + pl.col("data").mean())
         for name, (model, measured) in pairs.items()
     }
-
-
-def national_city_data(city_table: pl.DataFrame) -> pl.DataFrame:
-    """Over all cities: total population and area, and mean density weighted by 1975 population; 1870 = 1.
-
-    A city counts only if it is measured at all six dates, so that the sample does not change.
-    """
-    c = pl.col
-    measured = city_table.filter(c("year").is_in(CITY_YEARS), c("pop") > 0, c("area") > 0)
-    balanced = measured.filter(pl.len().over("CODGEO") == len(CITY_YEARS)).sort("CODGEO", "year")
-    weighted = balanced.with_columns(weight=c("pop").filter(c("year") == 1975).first().over("CODGEO"))
-    totals = weighted.group_by(c("year").cast(pl.Int64).replace(CITY_YEARS[0], FIRST_CITY_DATE)).agg(
-        urban_population=c("pop").sum(),
-        urban_area=c("area").sum(),
-        density=(c("pop") / c("area") * c("weight")).sum() / c("weight").sum(),
-    )
-    return totals.sort("year").with_columns(pl.exclude("year") / pl.exclude("year").first())

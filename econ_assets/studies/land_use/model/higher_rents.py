@@ -16,10 +16,11 @@ import polars as pl
 from econ_assets.methods.solvers.least_absolute import least_absolute
 from econ_assets.methods.solvers.runtime import configure_jax
 from econ_assets.studies.land_use.model.failures import NoEquilibrium
-from econ_assets.studies.land_use.model.outcomes import national_series, ratio, regional_outcomes
+from econ_assets.studies.land_use.model.outcomes import national_series, regional_outcomes
 from econ_assets.studies.land_use.model.parameters import Parameters
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.region import Array, accounts, ces, commuting, farming, power
+from econ_assets.studies.land_use.yearly import ratio
 
 configure_jax()
 

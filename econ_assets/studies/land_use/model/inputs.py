@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from econ_assets.errors import UserError, suggest
-from econ_assets.studies.land_use.model.samples import CITY_YEARS, FIRST_YEAR, LAST_SAMPLE_YEAR, LAST_YEAR
-from econ_assets.studies.land_use.model.series import hann_smooth
+from econ_assets.studies.land_use.model.smoothing import hann_smooth
+from econ_assets.studies.land_use.samples import CITY_YEARS, FIRST_YEAR, LAST_SAMPLE_YEAR, LAST_YEAR
 
 YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 1, 10)
 SAMPLE_YEARS = YEARS[YEARS <= LAST_SAMPLE_YEAR]

@@ -7,7 +7,7 @@ import polars as pl
 
 from econ_assets.errors import UserError, suggest
 from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS
-from econ_assets.studies.land_use.model.outcomes import level
+from econ_assets.studies.land_use.yearly import level
 
 
 class Moment(NamedTuple):

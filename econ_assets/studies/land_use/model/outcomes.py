@@ -7,8 +7,8 @@ import polars as pl
 
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.region import ring, speed
-from econ_assets.studies.land_use.model.samples import FIRST_YEAR, LAST_SAMPLE_YEAR
 from econ_assets.studies.land_use.model.values import Valuation, Values, profile_anywhere, values
+from econ_assets.studies.land_use.samples import FIRST_YEAR, LAST_SAMPLE_YEAR
 
 _CENTRE_SHARE_OF_FIRST_RADIUS = 0.15
 
@@ -55,37 +55,36 @@ def regional_outcomes(
 
 def national_series(regional: pl.DataFrame) -> pl.DataFrame:
     """A row per date. Means use the weights of their own date."""
-    c = pl.col
-    urban, people = c("urban_population"), c("urban_population") + c("rural_population")
-    spending = (c("housing_spending") + c("urban_spending") + c("rural_spending")).sum()
-    land_wealth = (c("rural_land_wealth") + c("urban_land_wealth")).sum()
+    urban, people = pl.col("urban_population"), pl.col("urban_population") + pl.col("rural_population")
+    spending = (pl.col("housing_spending") + pl.col("urban_spending") + pl.col("rural_spending")).sum()
+    land_wealth = (pl.col("rural_land_wealth") + pl.col("urban_land_wealth")).sum()
 
     def mean(name: str, weights: pl.Expr) -> pl.Expr:
-        return (c(name) * weights).sum() / weights.sum()
+        return (pl.col(name) * weights).sum() / weights.sum()
 
     def if_valued(series: pl.Expr) -> pl.Expr:
-        return pl.when(c("house_price").count() > 0).then(series)
+        return pl.when(pl.col("house_price").count() > 0).then(series)
 
     national = regional.group_by("year").agg(
-        rural_price=c("rural_price").first(),
-        rural_employment_share=c("rural_population").sum() / people.sum(),
+        rural_price=pl.col("rural_price").first(),
+        rural_employment_share=pl.col("rural_population").sum() / people.sum(),
         urban_population=urban.sum(),
-        urban_area=c("urban_area").sum(),
-        urban_over_rural_area=c("urban_area").sum() / c("rural_area").sum(),
-        housing_share=c("housing_spending").sum() / spending,
-        urban_good_share=c("urban_spending").sum() / spending,
-        rural_good_share=c("rural_spending").sum() / spending,
+        urban_area=pl.col("urban_area").sum(),
+        urban_over_rural_area=pl.col("urban_area").sum() / pl.col("rural_area").sum(),
+        housing_share=pl.col("housing_spending").sum() / spending,
+        urban_good_share=pl.col("urban_spending").sum() / spending,
+        rural_good_share=pl.col("rural_spending").sum() / spending,
         density=mean("density", urban),
         central_density=mean("central_density", urban),
         fringe_density=mean("fringe_density", urban),
         speed=mean("speed", urban),
         productivity_gap=mean("productivity_gap", people),
-        farmland_rent=mean("farmland_rent", c("rural_area")),
-        gdp_per_head=c("gdp").sum() / people.sum(),
+        farmland_rent=mean("farmland_rent", pl.col("rural_area")),
+        gdp_per_head=pl.col("gdp").sum() / people.sum(),
         house_price=if_valued(mean("house_price", people)),
-        rural_land_share=if_valued(c("rural_land_wealth").sum() / land_wealth),
+        rural_land_share=if_valued(pl.col("rural_land_wealth").sum() / land_wealth),
     )
-    rural = 100 * c("rural_land_share")
+    rural = 100 * pl.col("rural_land_share")
     return national.sort("year").with_columns(rural_land_percent=rural, urban_land_percent=100 - rural)
 
 
@@ -95,25 +94,14 @@ def illustration_series(regional: pl.DataFrame) -> pl.DataFrame:
     Densities are plain means of each region's own index. Rents are in per cent of the sum over regions of
     GDP per head.
     """
-    c = pl.col
     densities = ("density", "central_density", "fringe_density")
     indexed = regional.with_columns(
-        c(densities) / c(densities).filter(c("year") == FIRST_YEAR).first().over("CODGEO")
+        pl.col(densities) / pl.col(densities).filter(pl.col("year") == FIRST_YEAR).first().over("CODGEO")
     )
-    gdp_per_head = (c("gdp") / (c("urban_population") + c("rural_population"))).sum()
+    gdp_per_head = (pl.col("gdp") / (pl.col("urban_population") + pl.col("rural_population"))).sum()
     own = indexed.group_by("year").agg(
-        c(densities).mean(),
-        rural_rents_percent=100 * c("rural_rents").sum() / gdp_per_head,
-        urban_rents_percent=100 * c("urban_rents").sum() / gdp_per_head,
+        pl.col(densities).mean(),
+        rural_rents_percent=100 * pl.col("rural_rents").sum() / gdp_per_head,
+        urban_rents_percent=100 * pl.col("urban_rents").sum() / gdp_per_head,
     )
     return national_series(regional).drop(densities).join(own, on="year").sort("year")
-
-
-def level(series: pl.DataFrame, name: str, year: int) -> float:
-    """The value of a yearly series at one date."""
-    return series[name][series["year"].index_of(year)]  # type: ignore[index]
-
-
-def ratio(series: pl.DataFrame, name: str, year: int, base: int) -> float:
-    """A yearly series at one date over its value at another."""
-    return level(series, name, year) / level(series, name, base)

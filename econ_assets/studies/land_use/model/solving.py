@@ -16,7 +16,7 @@ from econ_assets.studies.land_use.model.inputs import SAMPLE_YEARS, YEARS, Input
 from econ_assets.studies.land_use.model.parameters import Parameters
 from econ_assets.studies.land_use.model.path import Path
 from econ_assets.studies.land_use.model.region import Array, farming
-from econ_assets.studies.land_use.model.samples import LAST_YEAR
+from econ_assets.studies.land_use.samples import LAST_YEAR
 
 configure_jax()
 

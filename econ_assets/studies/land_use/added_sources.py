@@ -1,0 +1,62 @@
+"""Files that users may add and that the paper does not have: their own cities, rasters and moments."""
+
+import polars as pl
+
+from econ_assets.graph import Column, FileSource, Provenance, TableSource
+
+UNDATED = "undated"
+EPOCHS = (*range(1975, 2031, 5), UNDATED)
+
+GHSL = Provenance(
+    "European Commission, Joint Research Centre, Global Human Settlement Layer",
+    "CC BY 4.0",
+    "The paper's tiles are in Zenodo record 15814459. Other tiles and releases: https://ghsl.jrc.ec.europa.eu.",
+    redistributable=True,
+)
+_USER = Provenance(
+    "Your own file", "Yours", "Write it yourself; see docs/studies/land_use.md.", redistributable=True
+)
+_SIDES = {"lon_min": "west", "lon_max": "east", "lat_min": "south", "lat_max": "north"}
+
+
+def _by_epoch(official: str, short: str) -> dict[int | str, tuple[str, ...]]:
+    dated = (f"{official}.tif", f"{official}.zip", short + "_{year}.tif")
+    return {epoch: (f"{short}.tif",) if epoch == UNDATED else dated for epoch in EPOCHS}
+
+
+ADDED_SOURCES = [
+    FileSource(
+        "own_cities",
+        ("my-cities.csv", "my-cities.xlsx"),
+        "Your own cities, each with a box and at will a centre, in WGS84 degrees",
+        provenance=_USER,
+        columns={"city": Column(pl.String, aliases=("name",))}
+        | {edge: Column(pl.Float64, (edge.replace("_", " "), side)) for edge, side in _SIDES.items()}
+        | {name[:3]: Column(pl.Float64, (name,), optional=True) for name in ("longitude", "latitude")},
+        key=("city",),
+        extra=True,
+    ),
+    FileSource(
+        "own_built_up",
+        _by_epoch("GHS_BUILT_S_E{year}_*", "BUILT_S"),
+        "Built-up surface in m² per cell, from a newer GHSL release",
+        provenance=GHSL,
+        extra=True,
+    ),
+    FileSource(
+        "own_population",
+        _by_epoch("GHS_POP_E{year}_*_R202?A_*", "POP"),
+        "People per cell, from a newer GHSL release",
+        provenance=GHSL,
+        extra=True,
+    ),
+    TableSource(
+        "moments",
+        "moments.csv",
+        "Targets of the estimation, to replace any of the paper's",
+        provenance=_USER,
+        columns={"moment": pl.String, "value": pl.Float64},
+        key=("moment",),
+        extra=True,
+    ),
+]

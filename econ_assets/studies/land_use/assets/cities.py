@@ -1,0 +1,155 @@
+"""Cities measured from satellites and maps, and their density gradients."""
+
+import polars as pl
+
+from econ_assets.graph import Files, Partitions, note
+from econ_assets.studies.land_use.measurement import cities, communes
+from econ_assets.studies.land_use.samples import CUTOFFS, PAPER_CUTOFF, SATELLITE_YEARS
+from econ_assets.studies.land_use.scenarios import LandUseOptions
+from econ_assets.studies.land_use.study import study
+
+
+def all_years(cutoff: int) -> list[dict[str, int]]:
+    """The four partitions of `urban_extents` at one cut-off."""
+    return [{"year": year, "cutoff": cutoff} for year in SATELLITE_YEARS]
+
+
+def at_paper_cutoff(options: LandUseOptions) -> bool:
+    return options.built_up_cutoff == PAPER_CUTOFF
+
+
+def _measured_as_published(options: LandUseOptions) -> bool:
+    return at_paper_cutoff(options) and not (options.troyes_suburbs or options.repair_commune_names)
+
+
+@study.dataset
+def city_boxes(top100: pl.DataFrame, top500: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The paper's 200 cities, each with the box in which it is measured."""
+    return cities.city_sample(top100, top500)
+
+
+@study.dataset(partitions=Partitions(year=SATELLITE_YEARS))
+def city_crops(city_boxes: pl.DataFrame, built_up_tiles: Files, population_tiles: Files) -> pl.DataFrame:
+    """The built-up share and the people of every cell in each city's box."""
+    from econ_assets.studies.land_use.measurement.satellites import cropped
+
+    return cropped(
+        city_boxes.rename({"CODGEO": "city"}), built_up_tiles.paths, population_tiles.paths, "percent"
+    )
+
+
+@study.dataset(partitions=Partitions(year=SATELLITE_YEARS, cutoff=CUTOFFS))
+def urban_extents(city_crops: pl.DataFrame, cutoff: int) -> pl.DataFrame:
+    """Area, population and density of the largest built-up patch in each city's box."""
+    from econ_assets.methods.spatial.urban_extent import crops_from_frame, measure_cities
+
+    extents = measure_cities(crops_from_frame(city_crops), cutoff)
+    note(
+        **{status.replace(" ", "_"): count for status, count in extents["status"].value_counts().iter_rows()}
+    )
+    return extents
+
+
+@study.dataset(pick={"urban_extents": all_years(PAPER_CUTOFF)})
+def city_table(top100: pl.DataFrame, census: pl.DataFrame, urban_extents: pl.DataFrame) -> pl.DataFrame:
+    """Area and population of the 100 cities at six dates, measured as in the paper. It feeds the model."""
+    members = communes.members_1950(top100, census, communes.commune_rules())
+    return cities.from_measurements(top100, communes.people_1950(members), urban_extents)
+
+
+@city_table.otherwise
+def city_table_as_shipped(shipped_cities: pl.DataFrame) -> pl.DataFrame:
+    return cities.from_shipped(shipped_cities)
+
+
+@city_table.otherwise
+def city_table_from_price_file(pra_output_100: pl.DataFrame, top100: pl.DataFrame) -> pl.DataFrame:
+    return cities.from_shipped(pra_output_100, top100)
+
+
+@city_table.otherwise
+def city_table_of_2021(france_final: pl.DataFrame) -> pl.DataFrame:
+    return cities.from_early_vintage(france_final)
+
+
+@study.dataset
+def national_cities(city_table: pl.DataFrame) -> pl.DataFrame:
+    """Urban population, area and density over all measured cities, 1870 = 1."""
+    return cities.national_indices(city_table)
+
+
+@study.panel
+def communes_in_1950(top100: pl.DataFrame, census: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """The communes of each city in 1950, with their people at the census of 1954."""
+    rules = communes.commune_rules(options.troyes_suburbs)
+    members = communes.members_1950(top100, census, rules, options.repair_commune_names)
+    note(not_in_census=", ".join(members.filter(pl.col("population").is_null())["commune"]))
+    return members
+
+
+@study.panel(pick={"urban_extents": lambda options: all_years(options.built_up_cutoff)})
+def measured_cities(
+    top100: pl.DataFrame, communes_in_1950: pl.DataFrame, urban_extents: pl.DataFrame
+) -> pl.DataFrame:
+    """The city table under the scenario's cut-off and corrections."""
+    return cities.from_measurements(top100, communes.people_1950(communes_in_1950), urban_extents)
+
+
+@measured_cities.otherwise(when=_measured_as_published)
+def measured_cities_as_published(city_table: pl.DataFrame) -> pl.DataFrame:
+    return city_table
+
+
+@measured_cities.otherwise(when=_measured_as_published)
+def measured_cities_without_1876(pra_output_100: pl.DataFrame) -> pl.DataFrame:
+    return cities.from_shipped(pra_output_100)
+
+
+@study.dataset
+def paris_footprint_areas(paris_footprints: Files) -> pl.DataFrame:
+    """The built-up area of Paris in Angel's historical maps."""
+    from econ_assets.studies.land_use.measurement.satellites import footprint_areas
+
+    return footprint_areas(paris_footprints.paths)
+
+
+@study.dataset
+def city_centres(town_halls: Files) -> pl.DataFrame:
+    """Longitude and latitude of each commune's town hall."""
+    from econ_assets.studies.land_use.measurement import shapes
+
+    return shapes.town_halls(town_halls.path, town_halls.columns)
+
+
+@study.dataset(partitions=Partitions(cutoff=CUTOFFS), pick={"city_crops": SATELLITE_YEARS[-1]})
+def density_rings(
+    city_crops: pl.DataFrame, city_centres: pl.DataFrame, top100: pl.DataFrame, cutoff: int
+) -> pl.DataFrame:
+    """Density in 50 rings around the town hall of each of the 100 cities, in 2015."""
+    from econ_assets.methods.spatial.density_gradient import density_profiles
+    from econ_assets.methods.spatial.urban_extent import crops_from_frame
+    from econ_assets.studies.land_use.measurement.satellites import centres_of
+
+    base = pl.col("city").is_in(top100["CODGEO"].to_list())
+    centres = centres_of(city_centres.filter(base))
+    note(cities_without_town_hall=top100.height - len(centres))
+    return density_profiles(crops_from_frame(city_crops.filter(base)), centres, cutoff, distance="grid")
+
+
+@study.estimate(pick={"urban_extents": {"year": SATELLITE_YEARS[-1], "cutoff": PAPER_CUTOFF}})
+def mean_gradients(
+    density_rings: pl.DataFrame,
+    urban_extents: pl.DataFrame,
+    top100: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """The mean density gradient per km, by cut-off and by the treatment of polycentric cities."""
+    from econ_assets.studies.land_use.measurement import gradients
+
+    weights = top100.join(urban_extents.select(CODGEO="city", pop="population"), on="CODGEO")
+    return pl.concat(
+        gradients.mean_gradients(rings, weights, options.saint_etienne_polycentric).with_columns(
+            cutoff=cutoff
+        )
+        for (cutoff,), rings in density_rings.group_by("cutoff", maintain_order=True)
+    )

@@ -1,0 +1,73 @@
+"""The exhibits that the paper does not have."""
+
+import polars as pl
+
+from econ_assets.exhibits import Figure, Table
+from econ_assets.studies.land_use.assets.estimation import estimates
+from econ_assets.studies.land_use.assets.experiment_exhibits import experiments_of
+from econ_assets.studies.land_use.exhibits import city_tables, identification
+from econ_assets.studies.land_use.exhibits.curves import Run, experiment_runs
+from econ_assets.studies.land_use.exhibits.in_text import experiments_table
+from econ_assets.studies.land_use.model.designs import EXPERIMENTS, VARIANTS
+from econ_assets.studies.land_use.model.parameters import Parameters
+from econ_assets.studies.land_use.study import study
+
+
+@study.exhibit(reports=["Density gradients"])
+def gradients_by_cutoff(mean_gradients: pl.DataFrame) -> Table:
+    """The mean density gradients that appendix A quotes, at every cut-off."""
+    return city_tables.gradients_table(mean_gradients)
+
+
+@study.exhibit(reports=["Own cities"])
+def own_cities_table(own_extents: pl.DataFrame) -> Table:
+    """Your cities, or the paper's on your rasters."""
+    return city_tables.own_cities_table(own_extents)
+
+
+@study.exhibit(
+    reports=["Run log"],
+    pick=dict.fromkeys(
+        ["experiment_series", "experiment_paths"],
+        experiments_of([n for n in EXPERIMENTS if n not in VARIANTS.values()]),
+    ),
+)
+def experiments_summary(
+    experiment_series: pl.DataFrame,
+    experiment_paths: pl.DataFrame,
+    national_series: pl.DataFrame,
+    national_cities: pl.DataFrame,
+) -> Table:
+    """Every experiment in a line, with the numbers that the authors' run logs."""
+    runs = [
+        Run("baseline", "Baseline", national_series),
+        *experiment_runs(experiment_series, experiment_paths),
+    ]
+    return experiments_table(runs, national_cities)
+
+
+@study.exhibit(reports=["Estimates"], pick={"moment_fit": "baseline"}, when=estimates)
+def estimates_table(
+    estimation: pl.DataFrame, stored_parameters: pl.DataFrame, moment_fit: pl.DataFrame
+) -> Table:
+    """Our estimates beside the stored ones, and the bounds that bind."""
+    stored_loss = float(moment_fit["contribution"].sum())
+    return identification.estimates_table(estimation, Parameters.from_frame(stored_parameters), stored_loss)
+
+
+@study.exhibit(reports=["Sensitivity", "Sensitivity within bounds"])
+def sensitivity_table(moment_sensitivity: pl.DataFrame) -> Table:
+    """The sensitivity of each estimate to each moment."""
+    return identification.sensitivity_table(moment_sensitivity)
+
+
+@study.exhibit(reports=["Loss profiles"])
+def loss_profiles(profile_losses: pl.DataFrame, estimation: pl.DataFrame) -> Figure:
+    """The least loss across the range of each parameter."""
+    return identification.profiles_figure(profile_losses, estimation)
+
+
+@study.exhibit(reports=["Elasticities"])
+def elasticities_table(headline_elasticities: pl.DataFrame) -> Table:
+    """The elasticity of each headline number to each parameter."""
+    return identification.elasticities_table(headline_elasticities)

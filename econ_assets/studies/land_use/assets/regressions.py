@@ -1,0 +1,96 @@
+"""The panel of density, farmland prices and wages, and the regressions on it and on the model."""
+
+import polars as pl
+
+from econ_assets.errors import UserError
+from econ_assets.graph import note
+from econ_assets.methods.filters import select_rows
+from econ_assets.studies.land_use.assets.cities import all_years, at_paper_cutoff
+from econ_assets.studies.land_use.measurement import instruments, prices, regressions
+from econ_assets.studies.land_use.scenarios import LandUseOptions
+from econ_assets.studies.land_use.study import study
+
+
+@study.dataset
+def city_wages(urban_areas: pl.DataFrame, wages: pl.DataFrame) -> pl.DataFrame:
+    """The log mean net wage of each commune's urban area."""
+    return prices.city_wages(urban_areas, wages)
+
+
+@study.panel(pick={"urban_extents": lambda options: all_years(options.built_up_cutoff)})
+def price_panel(
+    top100: pl.DataFrame,
+    top500: pl.DataFrame,
+    urban_extents: pl.DataFrame,
+    farmland_prices: pl.DataFrame,
+    city_wages: pl.DataFrame,
+    pra_output_200: pl.DataFrame,
+) -> pl.DataFrame:
+    """Density, farmland price and wage of the 200 cities at four dates."""
+    # Without top500, only the base sample would have been measured.
+    return prices.measured_panel(top100, farmland_prices, pra_output_200, urban_extents, city_wages)
+
+
+@price_panel.otherwise(when=at_paper_cutoff)
+def price_panel_as_shipped(pra_output_200: pl.DataFrame) -> pl.DataFrame:
+    return prices.shipped_panel(pra_output_200)
+
+
+@study.panel
+def density_sample(price_panel: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """The city-years of the regressions, in logs."""
+    sample = select_rows(regressions.with_logs(price_panel), options.regression_sample)
+    note(rows_dropped=price_panel.height - sample.height)
+    return sample
+
+
+@study.panel
+def instrumented_sample(
+    density_sample: pl.DataFrame,
+    crop_yields: pl.DataFrame,
+    farmland_use: pl.DataFrame,
+    options: LandUseOptions,
+) -> pl.DataFrame:
+    """The same, with the département's wheat yield, its shift-shares and its shares of wheat and cereals."""
+    by_year = instruments.yield_instruments(crop_yields, options.drop_area_without_yield)
+    joined = density_sample.join(by_year, on=["DEP", "year"], how="left", maintain_order="left")
+    return joined.join(instruments.crop_shares(farmland_use), on="DEP", how="left", maintain_order="left")
+
+
+@study.estimate
+def least_squares_estimates(density_sample: pl.DataFrame) -> pl.DataFrame:
+    """Log density on log farmland price, by least squares."""
+    return regressions.estimate(density_sample, regressions.LEAST_SQUARES)
+
+
+@study.estimate
+def wheat_estimates(instrumented_sample: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """Both stages with wheat yield as the instrument, in the départements that grow wheat."""
+    return regressions.estimate(
+        _growing(instrumented_sample, "wheat", options.wheat_share_above), regressions.WHEAT
+    )
+
+
+@study.estimate
+def shift_share_estimates(instrumented_sample: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """Both stages with the five shift-shares as instruments, in the départements that grow cereals."""
+    sample = _growing(instrumented_sample, "cereal", options.cereal_share_above)
+    return regressions.estimate(sample, regressions.SHIFT_SHARE)
+
+
+@study.estimate
+def model_elasticity(model_cities: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
+    """The regression of Table 2 on the model's cities."""
+    panel = regressions.model_panel(model_cities)
+    estimates = regressions.estimate(panel, regressions.MODEL, clustered=options.cluster_model_errors)
+    return estimates.with_columns(clustered=options.cluster_model_errors)
+
+
+def _growing(sample: pl.DataFrame, crop: str, share: float) -> pl.DataFrame:
+    kept = sample.filter(pl.col(f"{crop}_share") > share)
+    if (count := kept["DEP"].n_unique()) < 2:
+        raise UserError(
+            f"Only {count} of the sample's départements have a {crop} share above {share:g}. "
+            f"Lower {crop}_share_above or widen regression_sample."
+        )
+    return kept

@@ -1,0 +1,88 @@
+"""National series, from the raw files or else as the authors filled them in."""
+
+import polars as pl
+
+from econ_assets.studies.land_use.measurement import series
+from econ_assets.studies.land_use.samples import LAST_DATA_YEAR
+from econ_assets.studies.land_use.study import study
+
+
+@study.dataset
+def sector_accounts(national_accounts: pl.DataFrame) -> pl.DataFrame:
+    """Land, labour, prices and productivity in farming and in the rest of the economy, by year."""
+    return series.sector_accounts(national_accounts)
+
+
+@study.dataset
+def measured_series(
+    sector_accounts: pl.DataFrame,
+    spending_sheet: pl.DataFrame | None = None,
+    wealth_sheet: pl.DataFrame | None = None,
+    commuting_sheet: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """Productivities, the relative price and the other yearly series that feed the model, gaps left open."""
+    workbooks = [
+        (series.spending_shares, spending_sheet),
+        (series.land_wealth, wealth_sheet),
+        (series.commuting_speed, commuting_sheet),
+    ]
+    return series.model_series(
+        sector_accounts, [tidy(sheet) for tidy, sheet in workbooks if sheet is not None]
+    )
+
+
+@measured_series.otherwise
+def measured_series_as_shipped(shipped_series: pl.DataFrame) -> pl.DataFrame:
+    return shipped_series
+
+
+@study.dataset
+def farm_shares(sector_accounts: pl.DataFrame) -> pl.DataFrame:
+    """Farming's share of land and of employment, in percent."""
+    return sector_accounts.select(
+        "year", land="farmland_percent", employment="Share_Emp_Agr100", filled=False
+    )
+
+
+@farm_shares.otherwise
+def farm_shares_filled(data_moments: pl.DataFrame) -> pl.DataFrame:
+    return _observed(data_moments).select(
+        "year", land=100 * pl.col("Land_rural"), employment=100 * pl.col("Employment_rural"), filled=True
+    )
+
+
+@study.dataset
+def productivities(measured_series: pl.DataFrame) -> pl.DataFrame:
+    """Rural and urban productivity as measured, before any smoothing."""
+    return measured_series.select("year", "theta_rural", "theta_urban", filled=False)
+
+
+@productivities.otherwise
+def productivities_filled(data_moments: pl.DataFrame) -> pl.DataFrame:
+    return _observed(data_moments).select("year", "theta_rural", "theta_urban", filled=True)
+
+
+@study.dataset
+def household_spending(spending_sheet: pl.DataFrame) -> pl.DataFrame:
+    """The shares of spending on food, housing and urban goods."""
+    return series.spending_shares(spending_sheet).with_columns(filled=False)
+
+
+@household_spending.otherwise
+def household_spending_filled(data_moments: pl.DataFrame) -> pl.DataFrame:
+    return _observed(data_moments).select("year", "^SpendingShare_.*$", filled=True)
+
+
+@study.dataset
+def land_wealth(wealth_sheet: pl.DataFrame) -> pl.DataFrame:
+    """Farmland, and the land under housing, as multiples of national income."""
+    return series.land_wealth(wealth_sheet).with_columns(filled=False)
+
+
+@land_wealth.otherwise
+def land_wealth_filled(data_moments: pl.DataFrame) -> pl.DataFrame:
+    return _observed(data_moments).select("year", "AgriLand_inc", "HousingLand_inc", filled=True)
+
+
+def _observed(data_moments: pl.DataFrame) -> pl.DataFrame:
+    return data_moments.filter(pl.col("year") <= LAST_DATA_YEAR).sort("year")

@@ -1,0 +1,223 @@
+"""Writes the demo's version of the authors' package, in their files and folders."""
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import polars as pl
+import rdata
+import shapely
+import xlsxwriter
+
+from econ_assets.readers.writing import write_table
+from econ_assets.studies.land_use.demo.economy import (
+    demo_city_years,
+    demo_farmland_use,
+    demo_regional_prices,
+    demo_yields,
+)
+from econ_assets.studies.land_use.demo.geography import Geography, demo_geography
+from econ_assets.studies.land_use.demo.rasters import (
+    write_footprints,
+    write_own_example,
+    write_paper_tiles,
+)
+from econ_assets.studies.land_use.demo.raw_series import write_raw_series
+from econ_assets.studies.land_use.measurement.cities import IDENTIFIERS
+from econ_assets.studies.land_use.measurement.communes import CENSUS_YEAR, commune_rules
+from econ_assets.studies.land_use.measurement.prices import FRANCS_PER_EURO
+from econ_assets.studies.land_use.samples import PARIS
+
+_ARRONDISSEMENTS = [f"751{number:02}" for number in range(1, 21)]
+_CENSUS_SPELLINGS = {"Epinay-sur-Seine": "Épinay-sur-Seine", "Tremblay-lès-Gonesse": "Tremblay-en-France"}
+_CENTRAL_DECLINE = {1876: 1.3, 1911: 1.25, 1936: 1.05, 1975: 0.6, 1990: 0.5, 1999: 0.48, 2015: 0.47}
+_YEAR = pl.col("year")
+
+
+def write_package_files(folder: Path) -> None:
+    """Raw series, rasters, the census, prices, yields and maps, and the two files that the authors derive."""
+    geography, yields = demo_geography(), demo_yields()
+    prices = demo_regional_prices(geography, yields)
+    city_years = demo_city_years(geography, prices)
+    farming = folder / "statistique-agricole" / "petite-region-agricole"
+    write_raw_series(folder / "raw")
+    write_paper_tiles(folder, city_years)
+    write_footprints(folder / "shlomo-angel", city_years)
+    write_own_example(folder / "my-cities")
+    write_table(yields.with_columns(pl.col("dep").cast(int)), folder / "schauberger-yields" / "IV_yields.dta")
+    write_table(demo_farmland_use(yields), folder / "schauberger-yields" / "AgriLandUse.dta")
+    _write_city_lists(folder, city_years)
+    _write_city_prices(folder, farming, city_years)
+    _write_regional_prices(farming, prices)
+    _write_maps(folder / "maps", farming, geography)
+
+
+def _write_city_lists(folder: Path, city_years: pl.DataFrame) -> None:
+    def at(year: int, column: str) -> pl.Expr:
+        return pl.col(column).filter(_YEAR.eq(year)).first()
+
+    base = city_years.filter(sample="base")
+    top100 = base.group_by(IDENTIFIERS, maintain_order=True).agg(
+        pop_1876=at(1876, "pop"),
+        pop_1950=0.0,
+        area_EM=at(1876, "area"),
+        area_1950=at(1950, "area"),
+        area_2016=at(2015, "area") * (1.1 + 2 * at(2015, "u").tanh() / 5),
+    )
+    _write_rds(folder / "top100.Rds", top100)
+    _write_rds(folder / "top500-1975.Rds", city_years.filter(year=1975).select("rank", "CODGEO", "LIBGEO"))
+    _write_rds(folder / "base-pop-historiques-1876-2015.Rds", _census(base.filter(year=1950)))
+
+
+def _census(cities: pl.DataFrame) -> pl.DataFrame:
+    """Each city's people of 1950, shared among the communes that the authors' rules find."""
+    rules = commune_rules(troyes_suburbs=True)
+    rows: list[tuple[str, str, str, int, float]] = []
+    for code, city, own_departement, people in cities.select("CODGEO", "LIBGEO", "DEP", "pop").iter_rows():
+        listed = rules.filter(pl.col("city") == city, ~pl.col("commune").is_in([city, "*"]))
+        suburb = round((0.01 if code == PARIS else 0.04) * people)
+        for _, departement, name, rule in listed.iter_rows():
+            place = departement or own_departement
+            rows.append(
+                (f"{place}S{len(rows):03}", place, _CENSUS_SPELLINGS.get(name, name), CENSUS_YEAR, suburb)
+            )
+            people -= suburb * (rule != "exclude" and city != "Troyes" and name not in _CENSUS_SPELLINGS)
+        if code != PARIS:
+            rows.append((code, own_departement, city, CENSUS_YEAR, people))
+            continue
+        for number, arrondissement in enumerate(_ARRONDISSEMENTS, start=1):
+            for year, size in {CENSUS_YEAR: 1, **_CENTRAL_DECLINE}.items():
+                rows.append((arrondissement, "75", f"Paris {number}", year, size * people / 20))
+    schema = {"CODGEO": str, "DEP": str, "LIBGEO": str, "year": int, "population": float}
+    return pl.DataFrame(rows, schema, orient="row").with_columns(pl.col("DEP").cast(int))
+
+
+def _write_city_prices(folder: Path, farming: Path, city_years: pl.DataFrame) -> None:
+    dated = city_years.filter(_YEAR >= 1950).with_columns(
+        AU2010=pl.col("rank").cast(pl.String).str.zfill(3),
+        # As in the real survey, some small urban areas have no wage at the first date.
+        logmean_netsalaire=pl.when(pl.when(pl.col("rank") % 9 == 8).then(1975).otherwise(1950) < _YEAR).then(
+            "log_wage"
+        ),
+    )
+    base, is_paris = dated.filter(sample="base"), pl.col("CODGEO") == PARIS
+    checked = base.filter(~is_paris).select(
+        codgeo=pl.col("CODGEO").cast(int),
+        libgeo="LIBGEO",
+        year="year",
+        pra_code_corr="PRA_Code",
+        price_corrected=pl.col("price") / pl.when(year=2015).then(FRANCS_PER_EURO).otherwise(1),
+    )
+    write_table(checked, farming / "PRA_cleaned_20221201.xlsx", sheet="checking_PRA")
+    around = pl.concat(
+        base.filter(is_paris).select("year", pl.col("price") * factor) for factor in (0.8, 1.2)
+    )
+    _write_rds(farming / "pra-prices-specials.Rds", {"Paris": around})
+    wages = dated.select("AU2010", _YEAR.replace({1975: 1976, 1990: 1991}), "logmean_netsalaire").drop_nulls()
+    write_table(wages, folder / "CASD" / "panelEDP2019-avgsalary-au.csv")
+    areas = dated.filter(~is_paris, year=2015).select("CODGEO", "AU2010")
+    _write_sheets(
+        folder / "AU2010_au_01-01-2020.xlsx", {"Composition_communale": (5, [areas.columns, *areas.rows()])}
+    )
+    output = dated.filter(pl.col("LIBGEO") != "Fréjus").select(
+        *IDENTIFIERS,
+        *("year", "AU2010", "PRA_Code", "price", "logmean_netsalaire"),
+        pop_data="pop",
+        area_data="area",
+        density_data=pl.col("pop") / pl.col("area"),
+    )
+    write_table(output.filter(pl.col("rank") <= 100), farming / "pra-output-100.csv")
+    write_table(output.filter(_YEAR > 1950), farming / "pra-output-200.csv")
+
+
+def _write_regional_prices(farming: Path, prices: pl.DataFrame) -> None:
+    def of(year: int) -> list[tuple[str, str, str]]:
+        rows = prices.filter(year=year).sort("PRA_Code").select("PRA_Code", "price").rows()
+        return [(code[:2], code[2:], f"{price:,.0f}".replace(",", " ")) for code, price in rows]
+
+    early = prices.filter(year=1876).unique("DEP", keep="first").sort("DEP")
+    early = early.select(
+        dep="DEP", dep_clean="Département " + pl.col("DEP"), francs_per_hectare="price", year="year"
+    )
+    write_table(early, farming.parent / "departement" / "table1-1892.csv")
+    scans = {
+        "PRA-terres-1950-cleaned.csv": [
+            row
+            for dep, own, price in of(1950)
+            for row in ([f"{dep} {own} - Région", "DOM", price.replace("1", "I")], ["", "MAX", "9 999"])
+        ],
+        "PRA-terres-1975-cleaned.csv": [
+            [f"{dep}-{own} - Région", "", "", price] for dep, own, price in of(1975)
+        ],
+        "1990-labourables-cleaned.csv": [
+            row
+            for dep, own, price in of(1990)
+            for row in ([f"{dep} - DEPARTEMENT"], [f"{own} - REGION", "", price])
+        ],
+    }
+    (farming / "output").mkdir(exist_ok=True)
+    for name, rows in scans.items():
+        with (farming / "output" / name).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([["Valeur vénale des terres labourables"], [], *rows])
+    tidy_2000 = prices.filter(year=2000).select(pra_code="PRA_Code", dep="DEP", price="price")
+    write_table(tidy_2000, farming / "prix-labourables-2000.csv")
+    latest = prices.filter(year=2015).select("PRA_Code", "DEP", pl.col("price") / FRANCS_PER_EURO).rows()
+    euros = [(f"Z{code}", "Zone", dep, "Zone", round(price)) for code, dep, price in latest]
+    zones = [(dep, code[2:], "Région", code, "Région", code[2:], f"Z{code}") for code, dep, _ in latest]
+    _write_sheets(farming / "cd2019-19_tableaux_VVT_mapping.xlsx", {"2015": (9, euros)})
+    _write_sheets(
+        farming / "Referentiel_CommuneRA_PRA_2017_mapping.xlsx", {"Communes": (0, []), "PRA": (0, zones)}
+    )
+
+
+def _write_maps(maps: Path, farming: Path, geography: Geography) -> None:
+    def write(
+        name: str, fields: Mapping[str, Sequence[object]], shapes: Iterable[object]
+    ) -> gpd.GeoDataFrame:
+        layer = gpd.GeoDataFrame(fields, geometry=list(shapes), crs="EPSG:4326")
+        layer.to_file(maps / name, layer_options={"DBF_DATE_LAST_UPDATE": "2015-01-01"})
+        return layer
+
+    maps.mkdir(exist_ok=True)
+    cities, communes = geography.cities, geography.communes
+    _write_rds(farming / "Referentiel_CommuneRA_PRA_2017.Rds", communes.select("CODGEO", "PRA_Code", "DEP"))
+    borders = shapely.from_wkb(communes["geometry"].to_numpy())
+    west = 2.3 + 0.005 * np.arange(len(_ARRONDISSEMENTS))
+    shapes = [*borders, *shapely.box(west, 48.8, west + 0.005, 48.85)]
+    fields = {
+        "insee": [*communes["CODGEO"], *_ARRONDISSEMENTS],
+        "surf_m2": (8.4e9 * shapely.area(shapes)).astype(int),
+    }
+    write("communes-20150101-100m.shp", fields, shapes)
+    departements = communes["DEP"].unique().sort().to_list()
+    merged = [shapely.union_all(borders[(communes["DEP"] == code).to_numpy()]) for code in departements]
+    write("departements-20140306-100m.shp", {"code_insee": departements}, merged)
+    halls = shapely.points(cities.select("lon", "lat").to_numpy())
+    write("ign_metropole_adminexpress_chefs_lieux_z.shp", {"insee_com": cities["CODGEO"].to_list()}, halls)
+
+
+def _write_rds(path: Path, content: pl.DataFrame | Mapping[str, pl.DataFrame]) -> None:
+    def for_r(frame: pl.DataFrame) -> object:
+        return frame.to_pandas().astype(
+            {name: object for name, kind in frame.schema.items() if kind == pl.String}
+        )
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    converted = (
+        {k: for_r(frame) for k, frame in content.items()} if isinstance(content, Mapping) else for_r(content)
+    )
+    rdata.write_rds(path, converted, compression="xz")
+
+
+def _write_sheets(path: Path, sheets: Mapping[str, tuple[int, Sequence[Sequence[object]]]]) -> None:
+    """Each sheet's rows, below a title and blank rows where they do not start at the top."""
+    with xlsxwriter.Workbook(path) as book:
+        book.set_properties({"created": datetime(2020, 1, 1)})
+        for name, (first_row, rows) in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.write(0, 0, "Synthetic demo")
+            for number, row in enumerate(rows, start=first_row):
+                sheet.write_row(number, 0, row)

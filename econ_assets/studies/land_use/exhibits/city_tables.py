@@ -1,0 +1,90 @@
+"""The tables of the measured cities: their communes, their gradients, and a user's own."""
+
+import polars as pl
+
+from econ_assets.exhibits import Col, Table, frame_table, tidy
+from econ_assets.studies.land_use.measurement import communes
+from econ_assets.studies.land_use.samples import CUTOFFS, PARIS
+
+
+def several_communes_table(troyes_suburbs: bool) -> Table:
+    """Table A.1: the cities that had grown beyond their own commune by 1950."""
+    listed = communes.cities_of_several_communes(communes.commune_rules(troyes_suburbs))
+    return frame_table(
+        "Table A.1. Cities of several communes in 1950",
+        listed.with_columns(count=pl.col("communes").list.len()),
+        {"city": "City", "DEP": "Dép.", "count": "Number", "communes": "Communes"},
+        exhibit="Table A.1",
+        notes="Paris is in Table A.2. Mâcon and Vienne also take in communes of another département.",
+    )
+
+
+def paris_communes_table(communes_in_1950: pl.DataFrame) -> Table:
+    """Table A.2: the communes of Paris in 1950."""
+    paris = communes_in_1950.filter(CODGEO=PARIS).select("commune", "DEP", "population")
+    total = paris.select(commune=pl.lit("Total"), DEP=pl.lit(""), population=pl.col("population").sum())
+    return frame_table(
+        "Table A.2. The communes of Paris in 1950",
+        pl.concat([paris, total]).with_columns(
+            key=(pl.col("commune") + " " + pl.col("DEP")).str.strip_chars()
+        ),
+        {"commune": "Commune", "DEP": "Département", "population": "Population in 1954"},
+        key="key",
+        digits=0,
+        exhibit="Table A.2",
+        notes="A dash marks a name in the authors' list that the census lacks.",
+    )
+
+
+def gradients_table(mean_gradients: pl.DataFrame) -> Table:
+    """The mean density gradients that appendix A quotes, at every cut-off."""
+    kinds = {"mean": "Mean", "weighted": "Weighted by population"}
+    numbers = [
+        (row["variant"], f"{kind} {row['cutoff']}", row[kind])
+        for row in mean_gradients.to_dicts()
+        for kind in kinds
+    ]
+    return Table(
+        "Mean density gradient per km in 2015, by built-up cut-off",
+        tidy(numbers, exhibit="Density gradients"),
+        {variant: variant.capitalize() for variant in mean_gradients["variant"]},
+        [
+            Col(f"{kind} {cutoff}", f"{cutoff}%", spanner=label)
+            for kind, label in kinds.items()
+            for cutoff in CUTOFFS
+        ],
+        notes="The paper's cut-off is 30%, but a full run of its programs takes the gradients at 50%.",
+    )
+
+
+def own_cities_table(own_extents: pl.DataFrame) -> Table:
+    """Your cities, or the paper's on your rasters."""
+    cutoff = pl.col("cutoff").cast(pl.String).str.strip_suffix(".0")
+    remark = (
+        pl.when(status="measured")
+        .then(pl.when("touches_box").then(pl.lit("reaches its box")))
+        .otherwise("status")
+    )
+    rows = own_extents.with_columns(
+        key=pl.format("{}, {}, {}", "city", "year", cutoff), cutoff=cutoff + "%", remark=remark
+    )
+    columns = [
+        Col("city", "City"),
+        Col("year", "Year"),
+        Col("cutoff", "Cut-off"),
+        Col("cells", "Cells"),
+        Col("area_km2", "Area (km²)", digits=1),
+        Col("population", "People", digits=0),
+        Col("density", "Per km²", digits=0),
+        Col("gradient", "Gradient"),
+        Col("remark", "Remark"),
+    ]
+    notes = [
+        "A city is the largest patch in its box of cells built up above the cut-off.",
+        "The gradient is the fall in log density per km from the centre. The smallest patches have none.",
+        "Where a patch reaches its box, the box may cut the city short.",
+        "Of tied patches, the most populous is kept.",
+    ]
+    return frame_table(
+        "Cities measured on your rasters", rows, columns, key="key", notes=notes, exhibit="Own cities"
+    )

@@ -1,0 +1,192 @@
+"""Figures that plot national series over time, for one run of the model or several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from string import ascii_lowercase
+from typing import Any, Literal
+
+import polars as pl
+
+from econ_assets.exhibits import Axis, Figure, Line, Math, Panel, Points, tidy
+from econ_assets.studies.land_use.model.cities import RINGS, national_rings
+from econ_assets.studies.land_use.model.designs import VARIANTS
+from econ_assets.studies.land_use.model.path import Path
+from econ_assets.studies.land_use.samples import FIRST_YEAR, LAST_SAMPLE_YEAR, LAST_YEAR
+from econ_assets.studies.land_use.yearly import level
+
+BY_RING = "density_by_ring"
+
+# How cells name each series.
+_NAMES = {
+    "rural_employment_share": "rural employment share",
+    "rural_price": "rural good price",
+    "housing_share": "housing spending share",
+    "urban_good_share": "urban good spending share",
+    "rural_good_share": "rural good spending share",
+    "urban_population": "urban population",
+    "urban_area": "urban area",
+    "density": "average density",
+    "central_density": "central density",
+    "fringe_density": "fringe density",
+    "speed": "commuting speed",
+    "productivity_gap": "productivity gap",
+    "farmland_rent": "farmland rent",
+    "house_price": "real house price index",
+    "rural_land_percent": "rural share of land value (%)",
+    "urban_land_percent": "urban share of land value (%)",
+    "rural_rents_percent": "rural rents (%)",
+    "urban_rents_percent": "urban rents (%)",
+}
+_LABELS = {
+    "sigma=0.5": "σ = 0.5",
+    "sigma=2": "σ = 2",
+    "omega=0.33": "ω = 0.33",
+    "omega=3": "ω = 3",
+    "epsilon=3": "ε = 3",
+    "xi_w=1": Math(r"$\xi_w$ = 1, a = 1.1"),
+    "xi_w=1 with baseline a": Math(r"$\xi_w$ = 1"),
+    "xi_w=xi_l=1": Math(r"$\xi_w$ = $\xi_l$ = 1, a = 1.1"),
+    "20% rural growth with baseline theta_u": "20% rural growth, baseline urban productivities",
+    "d0-d1": "Dispersed jobs",
+}
+_DASHES: tuple[Literal["solid", "dashed", "dotted"], ...] = ("solid", "dashed", "dotted")
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A panel. With a `base` year each run's series is an index, equal to `scale` in that year."""
+
+    title: str
+    series: tuple[str, ...]
+    base: int | None = None
+    log: bool = False
+    scale: int = 1
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A figure of the paper. `experiments` are drawn beside the baseline, or `alone`."""
+
+    number: str
+    title: str
+    plots: tuple[Plot, ...]
+    experiments: tuple[str, ...] = ()
+    alone: bool = False
+    first_year: int = FIRST_YEAR
+    note: str = ""
+
+    @property
+    def reports(self) -> list[str]:
+        """The names of its panels."""
+        return [f"Figure {self.number}{letter}" for letter in ascii_lowercase[: len(self.plots)]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run's national series. `name` goes into cells, and `label` into legends."""
+
+    name: str
+    label: str
+    series: pl.DataFrame
+    path: Path | None = None
+    remarks: list[str] = field(default_factory=list)
+
+
+def experiment_runs(series: pl.DataFrame, paths: pl.DataFrame) -> list[Run]:
+    """A run for each experiment in two stacked frames. A variant reports under the name of its original."""
+    originals = {variant: name for name, variant in VARIANTS.items()}
+    runs = []
+    for (name,), own in series.group_by("experiment", maintain_order=True):
+        path = Path.from_frame(paths.filter(experiment=name))
+        label = _LABELS.get(name) or name.capitalize()
+        remarks = [label + f": {problem}" for problem in own["problem"].drop_nulls().unique()]
+        if short := int((path.w_u < path.farm.w_r).any(axis=1).sum()):
+            remarks.append(
+                label + f": at {short} dates some city pays less than its farms, which is no equilibrium."
+            )
+        runs.append(Run(originals.get(name, name), label, own, path, remarks))
+    return runs
+
+
+def horizon_remarks(path: pl.DataFrame) -> list[str]:
+    """A sentence on where the valuation of land stops, unless that is where the paper's does."""
+    last = path["year"][-1]
+    return [] if last == LAST_YEAR else [f"Values rest on a path that stops in {last}, not in {LAST_YEAR}."]
+
+
+def curves_figure(
+    layout: Layout,
+    runs: Sequence[Run],
+    data: Mapping[str, pl.DataFrame] | None = None,
+    further: Sequence[tuple[Panel, pl.DataFrame]] = (),
+) -> Figure:
+    """`data` holds the observed years and values of some series; `further` are panels drawn elsewhere."""
+    drawn = [
+        _ring_panel(plot, name, runs)
+        if BY_RING in plot.series
+        else _panel(plot, name, layout, runs, data or {})
+        for plot, name in zip(layout.plots, layout.reports, strict=True)
+    ]
+    panels, numbers = zip(*drawn, *further, strict=True)
+    notes = [text for text in (layout.note, *(remark for run in runs for remark in run.remarks)) if text]
+    return Figure(f"Figure {layout.number}. {layout.title}", panels, pl.concat(numbers), notes=notes)
+
+
+def _panel(
+    plot: Plot, exhibit: str, layout: Layout, runs: Sequence[Run], data: Mapping[str, pl.DataFrame]
+) -> tuple[Panel, pl.DataFrame]:
+    index = f" ({plot.base}={plot.scale})" if plot.base else ""
+    marks: list[Any] = []
+    cells: list[tuple[str, str, float]] = []
+
+    def shown(source: str, name: str, frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+        frame = frame.select("year", name).filter(pl.col("year") >= layout.first_year).drop_nulls()
+        if plot.base:
+            base = level(frame, name, plot.base) if plot.base in frame["year"] else None
+            frame = frame.with_columns(pl.col(name) * plot.scale / base).drop_nulls()
+        cells.extend(
+            (f"{source}: {_NAMES[name]}{index}", str(year), value) for year, value in frame.iter_rows()
+        )
+        return frame["year"], frame[name]
+
+    several = len(plot.series) > 1
+    for position, name in enumerate(plot.series):
+        what = (
+            _NAMES[name]
+            .removesuffix(" (%)")
+            .removesuffix(" spending share")
+            .removesuffix(" share of land value")
+        )
+        for order, run in enumerate(runs):
+            years, values = shown(run.name, name, run.series)
+            if len(runs) > 1:
+                # The baseline is drawn wide, so that it shows under a run that coincides with it.
+                label, width = run.label + f": {what}" if several else run.label, 1.2 if order else 2.4
+                marks.append(Line(years, values, label, color=order, dash=_DASHES[position], width=width))
+            else:
+                marks.append(Line(years, values, what.capitalize() if several else run.label, color=position))
+        if name in data:
+            years, values = shown("data", name, data[name])
+            label = f"{what.capitalize()}, data" if several else "Data"
+            color = position if several else "black"
+            if len(years) > len(runs[0].series):
+                marks.append(Line(years, values, label, color=color, dash="dashed", width=1))
+            elif len(years):
+                marks.append(Points(years, values, label, color=color, hollow=True))
+    unit = f"{plot.base} = {plot.scale}" if plot.base else plot.unit
+    panel = Panel(marks, f"({exhibit[-1]}) {plot.title}", x="Year", y=Axis(unit, log=plot.log))
+    return panel, tidy(cells, exhibit=exhibit)
+
+
+def _ring_panel(plot: Plot, exhibit: str, runs: Sequence[Run]) -> tuple[Panel, pl.DataFrame]:
+    rings = range(1, RINGS + 1)
+    marks, cells = [], []
+    for order, run in enumerate(runs):
+        if run.path and LAST_SAMPLE_YEAR in run.path.year:
+            density = national_rings(run.path, LAST_SAMPLE_YEAR)
+            marks.append(Line(list(rings), density, run.label, color=order, width=1.2 if order else 2.4))
+            row = f"{run.name}: density by ring in {LAST_SAMPLE_YEAR}"
+            cells += [(row, f"ring {ring}", value) for ring, value in zip(rings, density, strict=True)]
+    x = Axis("Ring, from the centre", ticks=[1, 5, 10, 15, 20])
+    return Panel(marks, f"({exhibit[-1]}) {plot.title}", x=x, y=plot.unit), tidy(cells, exhibit=exhibit)

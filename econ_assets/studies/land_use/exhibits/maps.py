@@ -1,0 +1,85 @@
+"""The maps of farmland prices and of wheat."""
+
+import numpy as np
+import polars as pl
+
+from econ_assets.exhibits import Choropleth, Figure, Panel, Points
+from econ_assets.exhibits.figures.marks import Scheme
+from econ_assets.studies.land_use.measurement import regional_prices as by_region
+from econ_assets.studies.land_use.measurement.instruments import crop_shares
+
+_FRANCS = "Francs a hectare"
+_NO_VALUE = "Grey areas have no value."
+_LOZERE, _LOZERE_WHEAT_PERCENT = "48", 0.1
+
+
+def prices_figure(
+    regional_prices: pl.DataFrame,
+    prices_1892: pl.DataFrame,
+    farming_region_shapes: pl.DataFrame,
+    departement_shapes: pl.DataFrame,
+) -> Figure:
+    """Figure A.20: farmland prices at six dates."""
+    early = prices_1892.group_by(DEP="dep").agg(price=pl.col("francs_per_hectare").mean())
+    maps = {1892: _map(departement_shapes, early, "price", _FRANCS, 5, "oranges")}
+    for (year,), prices in regional_prices.group_by("year", maintain_order=True):
+        maps[year] = _map(farming_region_shapes, prices, "price", _FRANCS, 5, "oranges")
+    return Figure(
+        "Figure A.20. Farmland prices, 1892 to 2015",
+        [Panel([choropleth], str(year)) for year, choropleth in maps.items()],
+        columns=2,
+        height=2.2,
+        notes=["Quintiles at each date, by département in 1892 and by farming region later.", _NO_VALUE],
+    )
+
+
+def wheat_figure(
+    crop_yields: pl.DataFrame, farmland_use: pl.DataFrame, departement_shapes: pl.DataFrame
+) -> Figure:
+    """Figure A.21: wheat yields and wheat's share of farmland in 2000."""
+    yields = crop_yields.filter(year=2000).group_by(DEP="dep").agg(pl.col("yield_wheat").mean())
+    percent = pl.when(DEP=_LOZERE).then(_LOZERE_WHEAT_PERCENT).otherwise(100 * pl.col("wheat_share"))
+    shares = crop_shares(farmland_use).with_columns(percent=percent)
+    panels = [
+        Panel(
+            [_map(departement_shapes, yields, "yield_wheat", "Yield, quartiles", 4, "greens")],
+            "(a) Wheat yield",
+        ),
+        Panel(
+            [_map(departement_shapes, shares, "percent", "% of farmland", [5, 10, 20], "greens")],
+            "(b) Land in wheat",
+        ),
+    ]
+    notes = [f"Lozère's share is set to {_LOZERE_WHEAT_PERCENT}%, as in the paper.", _NO_VALUE]
+    return Figure("Figure A.21. Wheat in 2000", panels, notes=notes)
+
+
+def prices_and_cities_figure(
+    prices_2000: pl.DataFrame,
+    farming_region_shapes: pl.DataFrame,
+    city_boxes: pl.DataFrame,
+    city_centres: pl.DataFrame,
+) -> Figure:
+    """Figure A.23: farmland prices in 2000, with the cities of the sample."""
+    prices = by_region.mean_by_region(prices_2000.rename({"pra_code": "PRA_Code"}))
+    mapped = prices.join(farming_region_shapes, on="PRA_Code", how="semi")
+    cuts = np.unique(np.quantile(mapped["price"], [0.1, 0.5, 0.7, 0.9, 0.99, 0.999])) if mapped.height else 1
+    towns = city_centres.filter(pl.col("city").is_in(city_boxes["CODGEO"].to_list()))
+    marks: list[Choropleth | Points] = [
+        _map(farming_region_shapes, prices, "price", _FRANCS, cuts, "oranges"),
+        Points(towns["lon"], towns["lat"], color="black", size=2.5),
+    ]
+    return Figure(
+        "Figure A.23. Prices of arable land in 2000",
+        Panel(marks),
+        height=4.5,
+        notes=["Classes end at the percentiles 10, 50, 70, 90, 99 and 99.9. Dots are the cities.", _NO_VALUE],
+    )
+
+
+def _map(
+    shapes: pl.DataFrame, values: pl.DataFrame, column: str, label: str, bins: object, scheme: Scheme
+) -> Choropleth:
+    code = shapes.columns[0]
+    joined = shapes.join(values, on=code, how="left", maintain_order="left")
+    return Choropleth(joined["geometry"], joined[column], label, bins=bins, scheme=scheme, names=joined[code])

@@ -1,1 +1,0 @@
-"""The model's tables and figures, drawn from tidy frames."""
