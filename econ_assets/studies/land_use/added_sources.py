@@ -14,7 +14,7 @@ GHSL = Provenance(
     redistributable=True,
 )
 _USER = Provenance(
-    "Your own file", "Yours", "Write it yourself; see docs/studies/land_use.md.", redistributable=True
+    "Your own file", "Yours", "Write it as the land-use pages in docs/studies show.", redistributable=True
 )
 _SIDES = {"lon_min": "west", "lon_max": "east", "lat_min": "south", "lat_max": "north"}
 

@@ -10,6 +10,7 @@ LAST_DATA_YEAR = 2015
 SATELLITE_YEARS = (1975, 1990, 2000, 2015)
 CITY_YEARS = (1876, 1950, *SATELLITE_YEARS)
 FIRST_CITY_DATE = 1870  # stands for the census of 1876 and the map of 1866, in the model and in figures
+FOOTPRINT_YEARS = (1800, 1832, 1855, 1880, 1900, 1928, 1955, 1979)  # of Angel's maps of Paris
 
 Cutoff = Literal[25, 30, 35, 50]  # percent built up
 CUTOFFS: tuple[int, ...] = get_args(Cutoff)

@@ -6,7 +6,7 @@ import polars as pl
 
 from econ_assets.graph import Column, Download, FileSource, Provenance, TableSource
 from econ_assets.studies.land_use.added_sources import ADDED_SOURCES, GHSL
-from econ_assets.studies.land_use.samples import CROPS, SATELLITE_YEARS
+from econ_assets.studies.land_use.samples import CROPS, FOOTPRINT_YEARS, SATELLITE_YEARS
 
 
 def _packaged(origin: str) -> Provenance:
@@ -220,9 +220,10 @@ _CITIES = [
     ),
     FileSource(
         "paris_footprints",
-        "Paris_ftpt_smallGaps_filled_????.img",
+        tuple(f"Paris_ftpt_smallGaps_filled_{year}.img" for year in FOOTPRINT_YEARS),
         "The built-up footprint of Paris from 1800 to 1979",
         provenance=_packaged("Shlomo Angel and others, Atlas of Urban Expansion"),
+        together=True,
     ),
     *(
         TableSource(
@@ -270,7 +271,7 @@ _PRICES = [
     ),
     TableSource(
         "prices_1892",
-        "table1-1892.csv",
+        ("cleaned-output/table1-1892.csv", "table1-1892.csv"),
         "Farmland prices by département in 1892",
         provenance=_FARM_STATISTICS,
         columns={"dep": _DEPARTEMENT, "francs_per_hectare": pl.Float64},
@@ -329,12 +330,15 @@ _MAPS = [
         columns={"CODGEO": _CODE, "PRA_Code": _CODE},
     ),
     *(
-        FileSource(f"scan_{year}", file, f"Scanned farmland prices of {year}", provenance=_FARM_STATISTICS)
-        for year, file in {
-            1950: "PRA-terres-1950-cleaned.csv",
-            1975: "PRA-terres-1975-cleaned.csv",
-            1990: "1990-labourables-cleaned.csv",
-        }.items()
+        FileSource(name, file, f"Scanned prices of {what}", provenance=_FARM_STATISTICS)
+        for name, file, what in [
+            ("scan_1950", "PRA-terres-1950-cleaned.csv", "arable land in 1950"),
+            ("scan_1975", "PRA-terres-1975-cleaned.csv", "arable land in 1975"),
+            ("scan_1990", "1990-labourables-cleaned.csv", "arable land in 1990"),
+            ("scan_2000", "1999-2000-terre-labourables-cleaned.csv", "arable land in 2000"),
+            ("let_scan_1990", "1990-labourables-louees-cleaned.csv", "let arable land in 1990"),
+            ("let_scan_2000", "1999-2000-terre-labourables-loues.csv", "let arable land in 2000"),
+        ]
     ),
     TableSource(
         "prices_2000",
@@ -353,7 +357,7 @@ _MAPS = [
     ),
     TableSource(
         "price_zones",
-        "Referentiel_CommuneRA_PRA_2017_mapping.xls*",
+        ("Referentiel_CommuneRA_PRA_2017_mapping.xls", "Referentiel_CommuneRA_PRA_2017_mapping.xlsx"),
         "The 2015 price zone of each farming region",
         provenance=_AUTHORS,
         columns={"PRA_Code": Column(pl.String, ("D",), pad=5), "PrixCode": Column(pl.String, aliases=("G",))},

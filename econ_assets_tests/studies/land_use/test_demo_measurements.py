@@ -13,7 +13,9 @@ from econ_assets.studies.land_use.demo.economy import PLANTED_ELASTICITY
 from econ_assets.studies.land_use.demo.rasters import PLANTED_GRADIENT
 from econ_assets.studies.land_use.demo.series import demo_series
 from econ_assets_tests.studies.land_use.builds import (
+    KEY,
     STUDY,
+    all_cells,
     cells,
     measurement_assets,
 )
@@ -120,6 +122,21 @@ def test_iv_recovers_the_planted_elasticity_and_ols_does_not(demo):
 def test_the_planted_gradient_is_recovered(demo):
     project, _ = demo
     assert list(cells(project, "Figure A.14").values()) == pytest.approx([PLANTED_GRADIENT] * 8, abs=0.005)
+
+
+def test_the_maps_impute_seine_et_marne(demo):
+    folder = demo[0].storage.exhibits_folder(STUDY, "baseline")
+    # The demo's département sells at 30,000, and its two regions let at 1.3 and 1 times its own level.
+    assert demo[0].table(STUDY, "seine_et_marne_prices")["price"].to_list() == pytest.approx([34_500, 33_000])
+    assert "34500" in (folder / "figure_a20.csv").read_text(encoding="utf-8")
+    assert "33000" in (folder / "figure_a23.csv").read_text(encoding="utf-8")
+
+
+def test_every_published_number_of_the_tables_has_its_cell(demo):
+    published = pl.read_csv(demo[0].study(STUDY).published, infer_schema=False)
+    wanted = published.filter(pl.col("exhibit").str.contains(r"^Table (2|A\.)")).select(KEY).rows()
+    assert len(wanted) > 48
+    assert set(wanted) <= set(all_cells(demo[0]))
 
 
 def test_a_model_scenario_measures_nothing_anew(demo):

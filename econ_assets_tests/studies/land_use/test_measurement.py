@@ -12,13 +12,11 @@ from econ_assets.studies.land_use.measurement import (
     cities,
     communes,
     instruments,
-    prices,
     regressions,
     series,
 )
 from econ_assets.studies.land_use.measurement.agreement import largest_gap
 from econ_assets.studies.land_use.measurement.gradients import mean_gradients
-from econ_assets.studies.land_use.measurement.regional_prices import prices_by_zone, scanned_prices
 from econ_assets.studies.land_use.samples import CROPS
 
 
@@ -145,10 +143,15 @@ def test_census_years_are_relabelled_and_totals_keep_complete_cities():
 def test_polycentric_variants_and_the_accent_of_saint_etienne():
     def rings(city, near, far):
         km = np.array([0.0, 10, 20])
-        return pl.DataFrame({"city": city, "distance_km": km, "density": np.exp([0, -10 * near, -20 * far])})
+        density = np.exp([0, -10 * near, -20 * far])
+        # Only the outer ring, which some variants cut, makes the first city weigh twice as much as the others.
+        cells = [1, 1, 4 if city == "a" else 1]
+        return pl.DataFrame(
+            {"city": city, "distance_km": km, "density": density, "cells": cells, "people_per_cell": 9}
+        )
 
     profiles = pl.concat([rings("a", 0.3, 0.1), rings("b", 0.6, 0.2), rings("c", 0.3, 0.3)])
-    named = pl.DataFrame({"CODGEO": [*"abc"], "LIBGEO": ["Lille", "Saint-Étienne", "Caen"], "pop": [2, 1, 1]})
+    named = pl.DataFrame({"CODGEO": [*"abc"], "LIBGEO": ["Lille", "Saint-Étienne", "Caen"]})
     means = mean_gradients(profiles, named, with_saint_etienne=False)
     np.testing.assert_allclose(means["mean"], [0.2, 0.4, 0.25, 0.8 / 3])
     np.testing.assert_allclose(means["weighted"], [0.175, 0.375, 0.25, 0.275])
@@ -166,47 +169,53 @@ def test_national_yield_counts_area_without_a_yield_unless_told_not_to():
         instruments.yield_instruments(yields.with_columns(dep=pl.lit("01")))
 
 
-def test_deciles_agree_with_pandas():
-    random = np.random.default_rng(5)
-    frame = pd.DataFrame(
-        {"price": random.integers(10, 60, 101) * 100.0, "density": random.uniform(1, 9, 101)}
+def test_1876_takes_the_census_count_and_the_measured_area_and_sets_the_rank():
+    top100 = pl.DataFrame(
+        {
+            "CODGEO": ["1", "75060", "2"],
+            "pop_1876": [10.0, 99, 20],
+            "area_EM": [1.0, 60, 2],
+            "rank": [2, 3, 1],
+        }
+    ).with_columns(LIBGEO="CODGEO", DEP=1, REG=1, area_1950=5.0)
+    census = pl.DataFrame({"CODGEO": ["1", "1"], "year": [1876, 1881], "population": [12.0, 15]})
+    people = top100.select("CODGEO", population=30.0)
+    extents = top100.select(city="CODGEO", year=1975, population=40.0, area_km2=8.0)
+    table = cities.from_measurements(top100, census, people, extents).filter(year=1876)
+    assert table.select("CODGEO", "rank", "pop", "area").rows() == [
+        ("75060", 1, 1_990_813, 60),
+        ("2", 2, 20, 2),
+        ("1", 3, 12, 1),
+    ]
+
+
+def test_central_paris_is_shown_at_the_six_dates_of_the_city_table():
+    years = [1876, 1911, 1954, 1999, 2010]
+    census = pl.DataFrame({"year": years, "population": [10.0, 20, 30, 40, 50]}).join(
+        pl.DataFrame({"CODGEO": ["75101", "75106", "75107"]}), how="cross"
     )
-    bins, edges = pd.qcut(frame.price, 10, labels=False, retbins=True)
-    found = prices.density_by_decile(pl.from_pandas(frame), "price")
-    np.testing.assert_allclose(found["x"], np.log((edges[1:] + edges[:-1]) / 2))
-    np.testing.assert_allclose(found["y"], np.log(frame.density.groupby(bins).mean()))
+    borders = pl.DataFrame({"insee": ["75101", "75106", "75107"], "surf_m2": [1e6, 3e6, 9e6]})
+    assert cities.central_paris_density(census, borders).rows() == [(1876, 5), (1950, 15), (2000, 20)]
 
 
-@pytest.mark.parametrize(("encoding", "delimiter"), [("utf-8", ","), ("latin-1", ";"), ("utf-16", "\t")])
-@pytest.mark.parametrize(
-    ("year", "text"),
-    [
-        (
-            1950,
-            'Titre\n"72\u00a0089 - Vallée",DOM,I 2!0*\n,MAX,9 000\n01 195 Bresse DOO,,800\n01 195,MIN,5\n',
-        ),
-        (
-            1975,
-            '"Départements\nRégions",,\n72-089 - Vallée,,9,1.210\n01-195 N.,,9,700\n01-195 S.,,9,900\n01 AIN,,9,5\n',
-        ),
-        (
-            1990,
-            "1990\n01 - AIN,1,2\n195 - BRESSE,1,-800\n72 SARTHE,1,2\n89 - VALLEE DU LOIR,1,1 210\n093 BOCAGE,1,nd\n",
-        ),
-    ],
-)
-def test_scanned_tables_are_read_despite_their_errors(tmp_path, year, text, encoding, delimiter):
-    (tmp_path / "scan.csv").write_text(text.replace(",", delimiter), encoding)
-    assert scanned_prices(tmp_path / "scan.csv", year).rows() == [("01195", 800), ("72089", 1210)]
-    (tmp_path / "scan.csv").write_text("region,price\n")
-    with pytest.raises(UserError, match=r"scan\.csv has no row with a region's code"):
-        scanned_prices(tmp_path / "scan.csv", year)
-
-
-def test_prices_of_2015_are_converted_at_the_authors_rate():
-    zones = pl.DataFrame({"PRA_Code": ["01195", "01198"], "PrixCode": ["1", "2"]})
-    euros = pl.DataFrame({"PrixCode": ["1", "2"], "euros": ["1000", "NS"]})
-    assert prices_by_zone(zones, euros).rows() == [("01195", pytest.approx(6560))]
+def test_every_cutoff_starts_from_the_dates_measured_on_maps():
+    table = pl.DataFrame(
+        {"CODGEO": [*"aba"], "year": [1876, 1876, 1975], "pop": [30.0, 10, 1], "area": [1.0, 1, 1]}
+    )
+    extents = pl.DataFrame(
+        {
+            "city": [*"aabz"],
+            "cutoff": [30, 50, 50, 50],
+            "population": [8.0, 6, None, 9],
+            "area_km2": [4.0, 2, None, 1],
+        }
+    ).with_columns(year=1975)
+    assert cities.density_by_cutoff(extents, table).rows() == [
+        (30, 1870, 20, 25),
+        (30, 1975, 2, 2),
+        (50, 1870, 20, 25),
+        (50, 1975, 3, 3),
+    ]
 
 
 def test_a_gap_is_found_with_its_place():

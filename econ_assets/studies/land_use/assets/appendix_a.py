@@ -75,16 +75,16 @@ def figure_a14(
 
 
 @study.exhibit(reports=["Figure A.15"])
-def figure_a15(urban_extents: pl.DataFrame, top100: pl.DataFrame) -> Figure:
+def figure_a15(urban_extents: pl.DataFrame, measured_cities: pl.DataFrame) -> Figure:
     """Median density under each cut-off."""
-    return city_figures.cutoffs_figure("A.15", "median", "Median density", urban_extents, top100)
+    return city_figures.cutoffs_figure("A.15", "median", "Median density", urban_extents, measured_cities)
 
 
 @study.exhibit(reports=["Figure A.16"])
-def figure_a16(urban_extents: pl.DataFrame, top100: pl.DataFrame) -> Figure:
+def figure_a16(urban_extents: pl.DataFrame, measured_cities: pl.DataFrame) -> Figure:
     """Mean density, weighted by the same year's population, under each cut-off."""
     return city_figures.cutoffs_figure(
-        "A.16", "mean", "Population-weighted mean density", urban_extents, top100
+        "A.16", "mean", "Population-weighted mean density", urban_extents, measured_cities
     )
 
 
@@ -108,9 +108,12 @@ def figure_a20(
     prices_1892: pl.DataFrame,
     farming_region_shapes: pl.DataFrame,
     departement_shapes: pl.DataFrame,
+    seine_et_marne_prices: pl.DataFrame | None = None,
 ) -> Figure:
     """Farmland prices at six dates."""
-    return maps.prices_figure(regional_prices, prices_1892, farming_region_shapes, departement_shapes)
+    return maps.prices_figure(
+        regional_prices, prices_1892, farming_region_shapes, departement_shapes, seine_et_marne_prices
+    )
 
 
 @study.exhibit(reports=["Figure A.21"])
@@ -127,9 +130,12 @@ def figure_a23(
     farming_region_shapes: pl.DataFrame,
     city_boxes: pl.DataFrame,
     city_centres: pl.DataFrame,
+    seine_et_marne_prices: pl.DataFrame | None = None,
 ) -> Figure:
     """Farmland prices in 2000, with the cities of the sample."""
-    return maps.prices_and_cities_figure(prices_2000, farming_region_shapes, city_boxes, city_centres)
+    return maps.prices_and_cities_figure(
+        prices_2000, farming_region_shapes, city_boxes, city_centres, seine_et_marne_prices
+    )
 
 
 @study.exhibit(reports=["Table A.1"])

@@ -54,7 +54,7 @@ def urban_extents(city_crops: pl.DataFrame, cutoff: int) -> pl.DataFrame:
 def city_table(top100: pl.DataFrame, census: pl.DataFrame, urban_extents: pl.DataFrame) -> pl.DataFrame:
     """Area and population of the 100 cities at six dates, measured as in the paper. It feeds the model."""
     members = communes.members_1950(top100, census, communes.commune_rules())
-    return cities.from_measurements(top100, communes.people_1950(members), urban_extents)
+    return cities.from_measurements(top100, census, communes.people_1950(members), urban_extents)
 
 
 @city_table.otherwise
@@ -89,10 +89,10 @@ def communes_in_1950(top100: pl.DataFrame, census: pl.DataFrame, options: LandUs
 
 @study.panel(pick={"urban_extents": lambda options: all_years(options.built_up_cutoff)})
 def measured_cities(
-    top100: pl.DataFrame, communes_in_1950: pl.DataFrame, urban_extents: pl.DataFrame
+    top100: pl.DataFrame, census: pl.DataFrame, communes_in_1950: pl.DataFrame, urban_extents: pl.DataFrame
 ) -> pl.DataFrame:
     """The city table under the scenario's cut-off and corrections."""
-    return cities.from_measurements(top100, communes.people_1950(communes_in_1950), urban_extents)
+    return cities.from_measurements(top100, census, communes.people_1950(communes_in_1950), urban_extents)
 
 
 @measured_cities.otherwise(when=_measured_as_published)
@@ -136,20 +136,14 @@ def density_rings(
     return density_profiles(crops_from_frame(city_crops.filter(base)), centres, cutoff, distance="grid")
 
 
-@study.estimate(pick={"urban_extents": {"year": SATELLITE_YEARS[-1], "cutoff": PAPER_CUTOFF}})
+@study.estimate
 def mean_gradients(
-    density_rings: pl.DataFrame,
-    urban_extents: pl.DataFrame,
-    top100: pl.DataFrame,
-    options: LandUseOptions,
+    density_rings: pl.DataFrame, top100: pl.DataFrame, options: LandUseOptions
 ) -> pl.DataFrame:
     """The mean density gradient per km, by cut-off and by the treatment of polycentric cities."""
     from econ_assets.studies.land_use.measurement import gradients
 
-    weights = top100.join(urban_extents.select(CODGEO="city", pop="population"), on="CODGEO")
     return pl.concat(
-        gradients.mean_gradients(rings, weights, options.saint_etienne_polycentric).with_columns(
-            cutoff=cutoff
-        )
+        gradients.mean_gradients(rings, top100, options.saint_etienne_polycentric).with_columns(cutoff=cutoff)
         for (cutoff,), rings in density_rings.group_by("cutoff", maintain_order=True)
     )

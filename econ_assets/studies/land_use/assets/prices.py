@@ -45,6 +45,16 @@ def regional_prices(
 
 
 @study.dataset
+def seine_et_marne_prices(
+    scan_1990: Files, let_scan_1990: Files, scan_2000: Files, let_scan_2000: Files
+) -> pl.DataFrame:
+    """The price that the maps impute to Seine-et-Marne in 1990 and 2000, from those of let land."""
+    scans = {1990: (scan_1990.path, let_scan_1990.path), 2000: (scan_2000.path, let_scan_2000.path)}
+    imputed = [by_region.seine_et_marne_price(*paths, year) for year, paths in scans.items()]
+    return pl.DataFrame({"year": list(scans), "price": imputed})
+
+
+@study.dataset
 def commune_shapes(commune_map: Files) -> pl.DataFrame:
     """The borders and area of each commune."""
     from econ_assets.studies.land_use.measurement import shapes

@@ -19,7 +19,6 @@ def city_wages(urban_areas: pl.DataFrame, wages: pl.DataFrame) -> pl.DataFrame:
 
 @study.panel(pick={"urban_extents": lambda options: all_years(options.built_up_cutoff)})
 def price_panel(
-    top100: pl.DataFrame,
     top500: pl.DataFrame,
     urban_extents: pl.DataFrame,
     farmland_prices: pl.DataFrame,
@@ -28,7 +27,7 @@ def price_panel(
 ) -> pl.DataFrame:
     """Density, farmland price and wage of the 200 cities at four dates."""
     # Without top500, only the base sample would have been measured.
-    return prices.measured_panel(top100, farmland_prices, pra_output_200, urban_extents, city_wages)
+    return prices.measured_panel(farmland_prices, pra_output_200, urban_extents, city_wages)
 
 
 @price_panel.otherwise(when=at_paper_cutoff)

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 
 import geopandas as gpd
@@ -29,11 +30,15 @@ from econ_assets.studies.land_use.demo.raw_series import write_raw_series
 from econ_assets.studies.land_use.measurement.cities import IDENTIFIERS
 from econ_assets.studies.land_use.measurement.communes import CENSUS_YEAR, commune_rules
 from econ_assets.studies.land_use.measurement.prices import FRANCS_PER_EURO
+from econ_assets.studies.land_use.measurement.regional_prices import SEINE_ET_MARNE
 from econ_assets.studies.land_use.samples import PARIS
 
 _ARRONDISSEMENTS = [f"751{number:02}" for number in range(1, 21)]
 _CENSUS_SPELLINGS = {"Epinay-sur-Seine": "Épinay-sur-Seine", "Tremblay-lès-Gonesse": "Tremblay-en-France"}
 _CENTRAL_DECLINE = {1876: 1.3, 1911: 1.25, 1936: 1.05, 1975: 0.6, 1990: 0.5, 1999: 0.48, 2015: 0.47}
+_SEINE_ET_MARNE_PRICE = "30 000"
+_LET_PRICES = {"77 - SEINE-ET-MARNE": "20 000", "061 - GOELE": "26 000", "064 - BIERE": "20 000"}
+_LAMBERT_93 = 2154
 _YEAR = pl.col("year")
 
 
@@ -138,6 +143,18 @@ def _write_regional_prices(farming: Path, prices: pl.DataFrame) -> None:
         rows = prices.filter(year=year).sort("PRA_Code").select("PRA_Code", "price").rows()
         return [(code[:2], code[2:], f"{price:,.0f}".replace(",", " ")) for code, price in rows]
 
+    def under_headings(year: int, gap: list[str]) -> list[list[str]]:
+        """As in the real tables, Seine-et-Marne has one price and none by region."""
+        rows = []
+        for dep, regions in groupby(of(year), key=lambda region: region[0]):
+            priced = [[f"{own} - REGION", *gap, price] for _, own, price in regions]
+            whole = _SEINE_ET_MARNE_PRICE if dep == SEINE_ET_MARNE else priced[0][-1]
+            rows += [[f"{dep} - DEPARTEMENT", *gap, whole], *priced * (dep != SEINE_ET_MARNE)]
+        return rows
+
+    def of_let_land(gap: list[str]) -> list[list[str]]:
+        return [[label, *gap, price] for label, price in _LET_PRICES.items()]
+
     early = prices.filter(year=1876).unique("DEP", keep="first").sort("DEP")
     early = early.select(
         dep="DEP", dep_clean="Département " + pl.col("DEP"), francs_per_hectare="price", year="year"
@@ -152,17 +169,17 @@ def _write_regional_prices(farming: Path, prices: pl.DataFrame) -> None:
         "PRA-terres-1975-cleaned.csv": [
             [f"{dep}-{own} - Région", "", "", price] for dep, own, price in of(1975)
         ],
-        "1990-labourables-cleaned.csv": [
-            row
-            for dep, own, price in of(1990)
-            for row in ([f"{dep} - DEPARTEMENT"], [f"{own} - REGION", "", price])
-        ],
+        "1990-labourables-cleaned.csv": under_headings(1990, [""]),
+        "1999-2000-terre-labourables-cleaned.csv": under_headings(2000, ["", ""]),
+        "1990-labourables-louees-cleaned.csv": of_let_land([""]),
+        "1999-2000-terre-labourables-loues.csv": of_let_land(["", ""]),
     }
     (farming / "output").mkdir(exist_ok=True)
     for name, rows in scans.items():
         with (farming / "output" / name).open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([["Valeur vénale des terres labourables"], [], *rows])
-    tidy_2000 = prices.filter(year=2000).select(pra_code="PRA_Code", dep="DEP", price="price")
+    by_region = prices.filter(pl.col("DEP") != SEINE_ET_MARNE, year=2000)
+    tidy_2000 = by_region.select(pra_code="PRA_Code", dep="DEP", price="price")
     write_table(tidy_2000, farming / "prix-labourables-2000.csv")
     latest = prices.filter(year=2015).select("PRA_Code", "DEP", pl.col("price") / FRANCS_PER_EURO).rows()
     euros = [(f"Z{code}", "Zone", dep, "Zone", round(price)) for code, dep, price in latest]
@@ -175,11 +192,10 @@ def _write_regional_prices(farming: Path, prices: pl.DataFrame) -> None:
 
 def _write_maps(maps: Path, farming: Path, geography: Geography) -> None:
     def write(
-        name: str, fields: Mapping[str, Sequence[object]], shapes: Iterable[object]
-    ) -> gpd.GeoDataFrame:
-        layer = gpd.GeoDataFrame(fields, geometry=list(shapes), crs="EPSG:4326")
+        name: str, fields: Mapping[str, Sequence[object]], shapes: Iterable[object], epsg: int = 4326
+    ) -> None:
+        layer = gpd.GeoDataFrame(fields, geometry=list(shapes), crs=4326).to_crs(epsg)
         layer.to_file(maps / name, layer_options={"DBF_DATE_LAST_UPDATE": "2015-01-01"})
-        return layer
 
     maps.mkdir(exist_ok=True)
     cities, communes = geography.cities, geography.communes
@@ -191,12 +207,18 @@ def _write_maps(maps: Path, farming: Path, geography: Geography) -> None:
         "insee": [*communes["CODGEO"], *_ARRONDISSEMENTS],
         "surf_m2": (8.4e9 * shapely.area(shapes)).astype(int),
     }
+    shapes[len(borders) - 1] = None  # the real map also has a commune with no border
     write("communes-20150101-100m.shp", fields, shapes)
     departements = communes["DEP"].unique().sort().to_list()
     merged = [shapely.union_all(borders[(communes["DEP"] == code).to_numpy()]) for code in departements]
     write("departements-20140306-100m.shp", {"code_insee": departements}, merged)
-    halls = shapely.points(cities.select("lon", "lat").to_numpy())
-    write("ign_metropole_adminexpress_chefs_lieux_z.shp", {"insee_com": cities["CODGEO"].to_list()}, halls)
+    halls = shapely.multipoints(cities.select("lon", "lat").to_numpy()[:, None])
+    write(
+        "ign_metropole_adminexpress_chefs_lieux_z.shp",
+        {"insee_com": cities["CODGEO"].to_list()},
+        halls,
+        _LAMBERT_93,
+    )
 
 
 def _write_rds(path: Path, content: pl.DataFrame | Mapping[str, pl.DataFrame]) -> None:

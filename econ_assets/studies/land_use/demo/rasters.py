@@ -11,14 +11,13 @@ from pyproj import Transformer
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from econ_assets.studies.land_use.samples import PARIS, SATELLITE_YEARS
+from econ_assets.studies.land_use.samples import FOOTPRINT_YEARS, PARIS, SATELLITE_YEARS
 
 PLANTED_GRADIENT = 0.15
 _SEED = 2014
 _MOLLWEIDE = "ESRI:54009"
 _NORTH, _TILE_CELLS, _CELL_M, _NO_DATA = 6_000_000, 4_000, 250, -200
 _TILES = {"17_3": -1_041_000, "18_3": -41_000}
-_FOOTPRINT_YEARS = (1800, 1832, 1855, 1880, 1900, 1928, 1955, 1979)
 _OWN_CITIES = {"Lusaka": (28.3, -15.4, 1.1e6), "Kabwe": (28.45, -14.45, 1.6e5)}
 
 
@@ -72,7 +71,7 @@ def write_footprints(folder: Path, city_years: pl.DataFrame) -> None:
     """Discs that follow the area of the demo's Paris, on 200 m cells."""
     paris = city_years.filter(CODGEO=PARIS)
     km2_within = np.pi * 0.04 * ((np.indices((240, 240)) - 119.5) ** 2).sum(axis=0)
-    for year in _FOOTPRINT_YEARS:
+    for year in FOOTPRINT_YEARS:
         area = np.exp(np.interp(year, [1800, *paris["year"]], np.log([12, *paris["area"]])))
         disc = (km2_within < 0.9 * area).astype(np.uint8)
         grid = Affine(200, 0, 428_000, 0, -200, 5_436_000)

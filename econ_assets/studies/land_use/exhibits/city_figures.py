@@ -32,7 +32,6 @@ from econ_assets.studies.land_use.measurement.prices import density_by_decile
 from econ_assets.studies.land_use.samples import (
     CUTOFFS,
     PARIS,
-    SATELLITE_YEARS,
 )
 from econ_assets.studies.land_use.yearly import ratio
 
@@ -87,7 +86,7 @@ def paris_density_figure(
 ) -> Figure:
     """Figure 4b: density in Paris as a whole and at its centre."""
     paris = measured_cities.filter(CODGEO=PARIS).with_columns(AS_PLOTTED)
-    centre = central_paris_density(census, commune_shapes)
+    centre = central_paris_density(census, commune_shapes).with_columns(AS_PLOTTED)
     marks = [
         yearly_line(paris, DENSITY, "Whole city", markers=True),
         yearly_line(centre, "density", "First six arrondissements", markers=True),
@@ -211,19 +210,19 @@ def gradients_figure(
 
 
 def cutoffs_figure(
-    number: str, statistic: str, title: str, extents: pl.DataFrame, top100: pl.DataFrame
+    number: str, statistic: str, title: str, extents: pl.DataFrame, cities: pl.DataFrame
 ) -> Figure:
     """Figure A.15 or A.16: one `statistic` of density, with a line per cut-off."""
-    densities = density_by_cutoff(extents.filter(pl.col("city").is_in(top100["CODGEO"].to_list())))
+    densities = density_by_cutoff(extents, cities)
     marks = [
         yearly_line(densities.filter(cutoff=cutoff), statistic, f"{cutoff}%", markers=True)
         for cutoff in CUTOFFS
     ]
     return Figure(
         f"Figure {number}. {title} by built-up cut-off",
-        Panel(marks, x=Axis("Year", ticks=SATELLITE_YEARS), y="People per km²"),
+        Panel(marks, x="Year", y="People per km²"),
         tidy(densities.select(row="cutoff", column="year", value=statistic), exhibit=f"Figure {number}"),
-        notes="A city with no cell above a cut-off is left out there.",
+        notes=[_MEASURED, "A city with no cell above a cut-off is left out there.", _vintage_note(cities)],
     )
 
 
@@ -237,15 +236,15 @@ def two_areas_figure(top100: pl.DataFrame, urban_extents: pl.DataFrame) -> Figur
     named = both.filter(pl.col("LIBGEO").is_in(_LARGEST))
     marks: list[Rule | Points | Labels] = [
         Rule(slope=1, label="Equal areas"),
-        Points(both["area_km2"], both["area_2016"]),
-        Labels(named["area_km2"], named["area_2016"], named["LIBGEO"], side="left"),
+        Points(both["area_2016"], both["area_km2"]),
+        Labels(named["area_2016"], named["area_km2"], named["LIBGEO"], side="left"),
     ]
     return Figure(
         "Figure A.18. Two measures of urban area",
         Panel(
             marks,
-            x=Axis("Satellite, 2015 (km²)", log=True),
-            y=Axis("Drawn by the authors, 2016 (km²)", log=True),
+            x=Axis("Drawn by the authors, 2016 (km²)", log=True),
+            y=Axis("Satellite, 2015 (km²)", log=True),
         ),
     )
 

@@ -10,6 +10,7 @@ from econ_assets.studies.land_use.measurement.instruments import crop_shares
 
 _FRANCS = "Francs a hectare"
 _NO_VALUE = "Grey areas have no value."
+_IMPUTED = "In 1990 and 2000, the price of Seine-et-Marne is imputed from those of let land."
 _LOZERE, _LOZERE_WHEAT_PERCENT = "48", 0.1
 
 
@@ -18,18 +19,23 @@ def prices_figure(
     prices_1892: pl.DataFrame,
     farming_region_shapes: pl.DataFrame,
     departement_shapes: pl.DataFrame,
+    imputed: pl.DataFrame | None,
 ) -> Figure:
     """Figure A.20: farmland prices at six dates."""
     early = prices_1892.group_by(DEP="dep").agg(price=pl.col("francs_per_hectare").mean())
     maps = {1892: _map(departement_shapes, early, "price", _FRANCS, 5, "oranges")}
     for (year,), prices in regional_prices.group_by("year", maintain_order=True):
-        maps[year] = _map(farming_region_shapes, prices, "price", _FRANCS, 5, "oranges")
+        filled = by_region.with_seine_et_marne(prices, farming_region_shapes, imputed, year)
+        maps[year] = _map(farming_region_shapes, filled, "price", _FRANCS, 5, "oranges")
     return Figure(
         "Figure A.20. Farmland prices, 1892 to 2015",
         [Panel([choropleth], str(year)) for year, choropleth in maps.items()],
         columns=2,
         height=2.2,
-        notes=["Quintiles at each date, by département in 1892 and by farming region later.", _NO_VALUE],
+        notes=[
+            "Quintiles at each date, by département in 1892 and by farming region later.",
+            *_gaps(imputed),
+        ],
     )
 
 
@@ -59,9 +65,11 @@ def prices_and_cities_figure(
     farming_region_shapes: pl.DataFrame,
     city_boxes: pl.DataFrame,
     city_centres: pl.DataFrame,
+    imputed: pl.DataFrame | None,
 ) -> Figure:
     """Figure A.23: farmland prices in 2000, with the cities of the sample."""
-    prices = by_region.mean_by_region(prices_2000.rename({"pra_code": "PRA_Code"}))
+    listed = by_region.mean_by_region(prices_2000.rename({"pra_code": "PRA_Code"}))
+    prices = by_region.with_seine_et_marne(listed, farming_region_shapes, imputed, 2000)
     mapped = prices.join(farming_region_shapes, on="PRA_Code", how="semi")
     cuts = np.unique(np.quantile(mapped["price"], [0.1, 0.5, 0.7, 0.9, 0.99, 0.999])) if mapped.height else 1
     towns = city_centres.filter(pl.col("city").is_in(city_boxes["CODGEO"].to_list()))
@@ -73,8 +81,15 @@ def prices_and_cities_figure(
         "Figure A.23. Prices of arable land in 2000",
         Panel(marks),
         height=4.5,
-        notes=["Classes end at the percentiles 10, 50, 70, 90, 99 and 99.9. Dots are the cities.", _NO_VALUE],
+        notes=[
+            "Classes end at the percentiles 10, 50, 70, 90, 99 and 99.9. Dots are the cities.",
+            *_gaps(imputed),
+        ],
     )
+
+
+def _gaps(imputed: pl.DataFrame | None) -> list[str]:
+    return [_NO_VALUE] if imputed is None else [_IMPUTED, _NO_VALUE]
 
 
 def _map(

@@ -12,11 +12,12 @@ SAMPLE_SIZE = 200
 IDENTIFIERS = ("CODGEO", "LIBGEO", "DEP", "REG", "rank")
 PARIS_1876_PEOPLE = 1_990_813
 _PARIS_1876_PEOPLE_IN_MODEL = 1_990_810
-# The area is not printed anywhere: it is what the paper's data curves imply.
+# The area is not printed anywhere: it is what the paper's data curves imply. It mends france_final.csv only.
 PARIS_1876_KM2 = 57.54
 _CENTRAL_PARIS = [f"7510{arrondissement}" for arrondissement in range(1, 7)]
 DENSITY = pl.col("pop") / pl.col("area")
 AS_PLOTTED = pl.col("year").replace(CITY_YEARS[0], FIRST_CITY_DATE)
+_CENSUSES = (1876, 1954, 1975, 1990, 1999, 2015)
 _CENSUS_LABELS = {1870: 1876, 1954: 1950, 1999: 2000}
 
 
@@ -42,12 +43,16 @@ def city_sample(top100: pl.DataFrame, top500: pl.DataFrame | None) -> pl.DataFra
     return pl.concat([base, extra]).head(SAMPLE_SIZE)
 
 
-def from_measurements(top100: pl.DataFrame, people_1950: pl.DataFrame, extents: pl.DataFrame) -> pl.DataFrame:
+def from_measurements(
+    top100: pl.DataFrame, census: pl.DataFrame, people_1950: pl.DataFrame, extents: pl.DataFrame
+) -> pl.DataFrame:
     """The city table from the two dates measured on maps and the four measured by satellite."""
-    in_1950 = top100.join(people_1950, on="CODGEO", how="left")
-    later = top100.join(extents, left_on="CODGEO", right_on="city")
+    counted = census.filter(year=1876).select("CODGEO", counted="population")
+    listed = _ranked(top100).join(counted, on="CODGEO", how="left")
+    in_1950 = listed.join(people_1950, on="CODGEO", how="left")
+    later = listed.join(extents, left_on="CODGEO", right_on="city")
     return _stacked(
-        _in_1876(top100),
+        _in_1876(listed.with_columns(pop_1876=pl.coalesce("counted", "pop_1876"))),
         in_1950.select(*IDENTIFIERS, year=1950, pop="population", area="area_1950"),
         later.select(*IDENTIFIERS, "year", pop="population", area="area_km2"),
     )
@@ -58,13 +63,14 @@ def from_shipped(shipped: pl.DataFrame, top100: pl.DataFrame | None = None) -> p
     table = shipped.select(
         *IDENTIFIERS, pl.col("year").replace(_CENSUS_LABELS), pop="pop_data", area="area_data"
     )
-    return _stacked(table) if top100 is None else _stacked(table, _in_1876(top100))
+    return _stacked(table) if top100 is None else _stacked(table, _in_1876(_ranked(top100)))
 
 
 def from_early_vintage(france_final: pl.DataFrame) -> pl.DataFrame:
     """The city table from the authors' 2021 file, which predates their revision of Paris in 1876."""
     table = france_final.filter(pl.col("year") <= SATELLITE_YEARS[-1])
-    return _stacked(_with_paris_in_1876(table, _PARIS_1876_PEOPLE_IN_MODEL)).with_columns(early_vintage=True)
+    revised = _with_paris_in_1876(table, pop=_PARIS_1876_PEOPLE_IN_MODEL, area=PARIS_1876_KM2)
+    return _stacked(revised).with_columns(early_vintage=True)
 
 
 def national_totals(cities: pl.DataFrame) -> pl.DataFrame:
@@ -94,21 +100,33 @@ def national_indices(cities: pl.DataFrame) -> pl.DataFrame:
     return totals.with_columns(pl.exclude("year") / pl.exclude("year").first())
 
 
-def density_by_cutoff(extents: pl.DataFrame) -> pl.DataFrame:
-    """By cut-off and year: median density, and its mean weighted by the same year's population."""
-    density, people = pl.col("density"), pl.col("population")
+def density_by_cutoff(extents: pl.DataFrame, cities: pl.DataFrame) -> pl.DataFrame:
+    """By cut-off and year as plotted: median density, and its mean weighted by the same year's population.
+
+    The dates measured on maps come from the city table, and are the same under every cut-off.
+    """
+    on_maps = cities.filter(~pl.col("year").is_in(SATELLITE_YEARS)).select(AS_PLOTTED, "pop", "area")
+    by_satellite = extents.filter(pl.col("city").is_in(cities["CODGEO"].to_list())).select(
+        "cutoff", "year", pop="population", area="area_km2"
+    )
+    early = by_satellite.select("cutoff").unique().join(on_maps, how="cross")
+    people = pl.col("pop")
     return (
-        extents.drop_nulls("density")
+        pl.concat([early, by_satellite], how="vertical_relaxed")
+        .drop_nulls()
         .group_by("cutoff", "year")
-        .agg(median=density.median(), mean=(density * people).sum() / people.sum())
+        .agg(median=DENSITY.median(), mean=(DENSITY * people).sum() / people.sum())
         .sort("cutoff", "year")
     )
 
 
 def central_paris_density(census: pl.DataFrame, communes: pl.DataFrame) -> pl.DataFrame:
-    """People per km² in the first six arrondissements, by census year."""
+    """People per km² in the first six arrondissements, at the censuses that date the city table."""
     central = communes.filter(pl.col("insee").is_in(_CENTRAL_PARIS))
-    counts = census.drop_nulls("population").join(central, left_on="CODGEO", right_on="insee")
+    dated = census.filter(pl.col("year").is_in(_CENSUSES)).with_columns(
+        pl.col("year").replace(_CENSUS_LABELS)
+    )
+    counts = dated.drop_nulls("population").join(central, left_on="CODGEO", right_on="insee")
     if counts.is_empty():
         raise UserError(
             "The census and the map of communes share none of the arrondissements 75101 to 75106. "
@@ -130,15 +148,19 @@ def _with_boxes(cities: pl.DataFrame, boxes: pl.DataFrame) -> pl.DataFrame:
 
 def _in_1876(top100: pl.DataFrame) -> pl.DataFrame:
     table = top100.select(*IDENTIFIERS, year=1876, pop="pop_1876", area="area_EM")
-    return _with_paris_in_1876(table, PARIS_1876_PEOPLE)
+    return _with_paris_in_1876(table, pop=PARIS_1876_PEOPLE)
 
 
-def _with_paris_in_1876(table: pl.DataFrame, people: int) -> pl.DataFrame:
-    is_paris = (pl.col("CODGEO") == PARIS) & (pl.col("year") == 1876)
+def _with_paris_in_1876(table: pl.DataFrame, **values: float) -> pl.DataFrame:
+    in_paris = pl.when(CODGEO=PARIS, year=1876)
     return table.with_columns(
-        pop=pl.when(is_paris).then(people).otherwise("pop"),
-        area=pl.when(is_paris).then(PARIS_1876_KM2).otherwise("area"),
+        in_paris.then(value).otherwise(name).alias(name) for name, value in values.items()
     )
+
+
+def _ranked(top100: pl.DataFrame) -> pl.DataFrame:
+    """The file's own `rank` is a sorting order, which the authors replace too."""
+    return top100.with_columns(rank=pl.col("pop_1876").rank("ordinal", descending=True))
 
 
 def _stacked(*parts: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ _NEAR_KM = 10
 
 
 def mean_gradients(rings: pl.DataFrame, cities: pl.DataFrame, with_saint_etienne: bool) -> pl.DataFrame:
-    """By `variant`: the plain mean gradient, and the mean weighted by the `pop` of `cities`."""
+    """By `variant`: the plain mean gradient, and the mean weighted by the people in all of a city's rings."""
     polycentric = pl.col("LIBGEO").is_in(_POLYCENTRIC + ["Saint-Étienne"] * with_saint_etienne)
     near = pl.col("distance_km") <= _NEAR_KM
     variants = {
@@ -18,7 +18,8 @@ def mean_gradients(rings: pl.DataFrame, cities: pl.DataFrame, with_saint_etienne
         "polycentric cities dropped": ~polycentric,
         "polycentric cities cut at 10 km": ~polycentric | near,
     }
-    named = cities.select("LIBGEO", "pop", city="CODGEO")
+    housed = rings.group_by("city").agg(pop=(pl.col("cells") * pl.col("people_per_cell")).sum())
+    named = cities.select("LIBGEO", city="CODGEO").join(housed, on="city")
     rings = rings.join(named, on="city", maintain_order="left")
     gradient, people = pl.col("gradient"), pl.col("pop")
     return pl.concat(

@@ -45,22 +45,21 @@ def shipped_panel(pra_output: pl.DataFrame) -> pl.DataFrame:
 
 
 def measured_panel(
-    top100: pl.DataFrame,
-    prices: pl.DataFrame,
-    pra_output_200: pl.DataFrame,
-    extents: pl.DataFrame,
-    wages: pl.DataFrame,
+    prices: pl.DataFrame, pra_output_200: pl.DataFrame, extents: pl.DataFrame, wages: pl.DataFrame
 ) -> pl.DataFrame:
-    """The panel on our own measurement. Beyond the base sample, prices come from the authors' file."""
-    listed = [*IDENTIFIERS, "year", "price"]
-    base = top100.join(prices, on="CODGEO").filter(pl.col("year").is_in(SATELLITE_YEARS))
-    others = pra_output_200.join(top100, on="CODGEO", how="anti")
+    """The rows of the authors' file, repeats included, on our own measurement.
+
+    A row keeps the file's price where `prices` has no single one for it, as beyond the base sample.
+    """
+    key = ["CODGEO", "year"]
+    single = prices.unique().unique(key, keep="none").rename({"price": "checked"})
     measured = extents.select("year", "density", CODGEO="city", pop="population", area="area_km2")
     return _ordered(
-        pl.concat([base.select(listed), others.select(listed)])
-        .filter(pl.col("CODGEO") != FREJUS)
-        .join(measured, on=["CODGEO", "year"], how="left")
-        .join(wages, on=["CODGEO", "year"], how="left")
+        pra_output_200.select(*IDENTIFIERS, "year", "price")
+        .join(single, on=key, how="left")
+        .with_columns(price=pl.coalesce("checked", "price"))
+        .join(measured, on=key, how="left")
+        .join(wages, on=key, how="left")
     )
 
 
