@@ -1,9 +1,11 @@
 """Damage, removals and other formats: the last good results stay, and nothing stale does."""
 
+import hashlib
 import json
 import shutil
 
 import duckdb
+import polars as pl
 import pytest
 
 import econ_assets as ea
@@ -130,3 +132,24 @@ def test_views_have_a_column_for_each_dimension_and_the_origin(built):
     assert rows[-1] == (2010, "Cuneo", 30, "real")
     columns = ["study", "scenario", "exhibit", "row", "column", "value", "origin"]
     assert built.project.sql("FROM cells").columns == columns
+
+
+def test_format_1_opens(place):
+    """Written out in full, so that a change to what is stored fails here until it has a migration."""
+    table = place.storage / "tables/toy/real/table1/baseline.parquet"
+    table.parent.mkdir(parents=True)
+    cell = {"exhibit": "table1", "row": "2010", "column": "mean", "value": 20.0, "given": None}
+    pl.DataFrame([cell], schema_overrides={"given": pl.String}).write_parquet(table)
+    digest = hashlib.sha256(table.read_bytes()).hexdigest()
+    record = {"code": {}, "options": {"tax": 0}, "inputs": {}, "digest": digest, "files": {}, "rows": 1}
+    record |= {"title": "", "caption": "", "notes": {}, "seconds": 0.1, "build": "", "causes": []}
+    entry = {"asset": "table1", "stage": "exhibit", "partition": "baseline", "digest": digest}
+    entry |= {"dimensions": {"scenario": "baseline"}, "files": [], "stale": []}
+    manifest = {"study": "toy", "origin": "real", "stored": [entry], "skipped": [], "failed": []}
+    manifest |= {"scenarios": [{"name": "baseline", "description": "", "options": {}}]}
+    (place.storage / "state/studies").mkdir(parents=True)
+    (place.storage / "state/studies/toy.json").write_text(json.dumps(manifest))
+    (place.storage / "format.json").write_text('{"format_version": 1}')
+    table.with_suffix(".json").write_text(json.dumps(record | {"reused_from": None, "moved": []}))
+    assert place.project.cells("toy").to_dicts() == [cell]
+    assert place.project.storage.intact(table).options == {"tax": 0}
