@@ -30,10 +30,10 @@ def match_units(
             raise UserError(f"The table already has a column {name!r}. Rename or drop it.")
 
     def codes(frame: pl.DataFrame) -> list[pl.Expr]:
-        return [code_as_text(frame, column).str.replace(r"^0+(.)", "${1}") for column in on]
+        return [code_as_text(frame, column).str.strip_chars_start("0").replace("", "0") for column in on]
 
-    pairs = key.select(*codes(key), unit).drop_nulls().unique()
-    lookup = pairs.group_by(on).agg(pl.col(unit).first(), _units=pl.len())
+    pairs = key.select(*codes(key), unit).drop_nulls()
+    lookup = pairs.group_by(on).agg(pl.col(unit).first(), _units=pl.col(unit).n_unique())
     found = table.select(codes(table)).join(lookup, on=on, how="left", maintain_order="left")
     reason = (
         pl.when(pl.any_horizontal(pl.col(on).is_null()))
