@@ -30,15 +30,13 @@ def numbered(areas: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_subdistricts(districts: pl.DataFrame, subdistrict_key: pl.DataFrame) -> pl.DataFrame:
-    """Both keys side by side. A shrid that repeats in the subdistrict key has no subdistrict."""
-    subdistricts = one_area_each(
-        subdistrict_key.with_columns(
-            subdistrict_id=pl.when(pl.col("shrid").is_unique()).then("subdistrict_id")
-        )
-    )
+    """Both keys side by side. A shrid that repeats in the subdistrict key has no subdistrict.
+
+    State and district come from the district key alone, so a shrid that it lacks is in no area.
+    """
+    subdistricts = subdistrict_key.select("shrid", "subdistrict_id").filter(pl.col("shrid").is_unique())
     both = districts.join(subdistricts, on="shrid", how="full", coalesce=True)
-    codes = (pl.coalesce(code, f"{code}_right") for code in CODES["district"])
-    return numbered(both.select("shrid", *codes, "subdistrict_id")).sort("shrid")
+    return numbered(both.select("shrid", *CODES["subdistrict"])).sort("shrid")
 
 
 def is_chosen(states: Sequence[str]) -> pl.Expr:

@@ -33,11 +33,14 @@ def draw_slopes(
     `rows` has a row for each value of a draw. Those outside a column's sample have no regressors or no
     fixed effect, and a row also leaves a regression where the draw is not positive.
     """
+    # Gaps in rows that no column uses would otherwise cost a new design for each draw.
+    used = rows.select(pl.any_horizontal(column.in_sample() for column in columns)).to_series().arg_true()
+    rows, positions = rows[used], used.to_numpy().astype(np.intp)
     designs = {column.heading: SharedDesign(column.right_side(), column.masked(rows)) for column in columns}
     slopes = []
     for number, draw in enumerate(draws, start=1):
         with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(draw, dtype=np.float64)[:, None]
+            logs = np.log(draw[positions], dtype=np.float64)[:, None]
         for heading, design in designs.items():
             try:
                 slopes.append((heading, number, design.coefficients(logs, LIGHT)[0]))
@@ -89,7 +92,8 @@ class DrawFile:
         if found.filter(IS_VILLAGE).height > found.height / 2:
             raise UserError(
                 f"{self.files.path} has {self.height:,} rows, mostly villages, so it holds the rural draws under "
-                "the urban name. Remove it, and use the CSV release's shrug_urban_cons_boot.csv if you have it."
+                "the urban name. Rename it shrug_rural_cons_boot, with the same extension, or remove it if you "
+                "have that file. The CSV archive's shrug_urban_cons_boot.csv may hold the urban draws."
             )
 
     def __iter__(self) -> Iterator[np.ndarray]:

@@ -6,6 +6,7 @@ import polars as pl
 from econ_assets.methods import stata
 from econ_assets.methods.smoothing import kernel_density
 from econ_assets.studies.shrug.areas import CODES
+from econ_assets.studies.shrug.value_labels import SURVEY_SECTORS, decoded
 
 SECTORS = ("rural", "urban")
 _GRID = np.linspace(5_000, 50_000, 300)
@@ -19,6 +20,14 @@ def shrid_consumption(shrids: pl.DataFrame) -> pl.DataFrame:
 
 
 def ihds_consumption(households: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    file = "ihds_2011_hh"
+    households = households.with_columns(
+        *(
+            decoded(households[name], {}, file).cast(pl.Int64).cast(pl.String).str.zfill(2)
+            for name in ("stateid", "distid")
+        ),
+        decoded(households["urban2011"], SURVEY_SECTORS, file),
+    )
     sizes = members.group_by("hhid").len("members")
     return (
         households.join(sizes, on="hhid", maintain_order="left")
@@ -30,11 +39,12 @@ def ihds_consumption(households: pl.DataFrame, members: pl.DataFrame) -> pl.Data
             consumption=pl.col("cototal") / pl.col("members"),
             weight="wt",
         )
-        .drop_nulls(["sector", "consumption"])
+        .drop_nulls("sector")
     )
 
 
 def nss_consumption(households: pl.DataFrame, places: pl.DataFrame, *states: pl.DataFrame) -> pl.DataFrame:
+    households = households.with_columns(decoded(households["urban"], SURVEY_SECTORS, "nss-68-01-household"))
     located = pl.concat(states).unique("hhid", keep="first")
     return (
         households.join(places, on="hhid", maintain_order="left")
@@ -46,19 +56,20 @@ def nss_consumption(households: pl.DataFrame, places: pl.DataFrame, *states: pl.
             consumption=12 * pl.col("mpce_mrp"),
             weight="wt",
         )
-        .filter(pl.col("consumption") != 0, pl.col("sector").is_not_null())
+        .filter(stata.ne("consumption", 0), pl.col("sector").is_not_null())
     )
 
 
 def survey_places(households: pl.DataFrame, statistic: str) -> pl.DataFrame:
-    """Each place's weighted median or mean, and the sum of its households' weights."""
+    """Each place's weighted median or mean, and the weights of all its households, with a value or not."""
     value = (
         stata.quantile("consumption", 50, "weight")
         if statistic == "median"
         else stata.mean("consumption", "weight")
     )
     places = households.filter(pl.col("weight") > 0).group_by("sector", "place")
-    return places.agg(consumption=value, weight=pl.col("weight").sum()).sort("sector", "place")
+    summaries = places.agg(consumption=value, weight=pl.col("weight").sum())
+    return summaries.drop_nulls("consumption").sort("sector", "place")
 
 
 def densities(places_by_source: dict[str, pl.DataFrame]) -> pl.DataFrame:

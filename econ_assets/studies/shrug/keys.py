@@ -1,16 +1,15 @@
 """From a round's towns and villages to shrids: the keys, tables collapsed with them, and their coverage."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from econ_assets import readers
 from econ_assets.errors import UserError
-from econ_assets.graph import Files
+from econ_assets.graph import Column, Files
 from econ_assets.methods.spatial.collapse import collapse, match_units
-from econ_assets.methods.spatial.stable_units import code_as_text
 from econ_assets.studies.shrug.releases import PLAIN_NAMES
 from econ_assets.studies.shrug.rounds import POPULATION_CENSUSES, ROUNDS, TOWN, VILLAGE
 
@@ -18,6 +17,9 @@ PLACE_CODE = {"rural": "village_id", "urban": "town_id"}
 PARENT_CODES = ["state_id", "district_id", "subdistrict_id"]
 CODES = [*PARENT_CODES, *PLACE_CODE.values()]
 IDENTIFIER = ["sector", *CODES]
+CODE_COLUMNS = {
+    f"{census}_{code}": Column(pl.String, optional=True, pad=1) for census in ROUNDS for code in CODES
+}
 _MATCH = ["shrid", "unmatched"]
 
 
@@ -35,18 +37,14 @@ def repeated_places(key: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_coded(files: Files, path: Path) -> pl.DataFrame:
-    """A table on census codes. The codes come back as text, under headers in lower case."""
-    known = {f"{census}_{code}" for census in ROUNDS for code in CODES}
-    renamed = {theirs: ours for ours, theirs in files.columns.items()}
+    """A table on census codes. The codes come back as text, under the keys' names."""
     headers = readers.column_names(path, **files.read_options)
-    names = {header: renamed.get(header, header) for header in headers}
-    plain = {header: re.sub(r"\W+", "_", name.strip().lower()) for header, name in names.items()}
-    codes = {header: name for header, name in plain.items() if name in known}
-    if len(set(codes.values())) < len(codes):
-        raise UserError(f"{path} has one code under two headers, among {', '.join(codes)}. Keep one.")
-    options = files.read_options | {"text": [*files.read_options.get("text", ()), *codes]}
-    table = readers.read_table(path, **options).rename(names | codes)
-    return table.with_columns(code_as_text(table, name) for name in codes.values())
+    # One setting serves all of a user's files, so a rename holds only in those that have its header.
+    renames = {ours: theirs for ours, theirs in files.columns.items() if theirs in headers}
+    source = replace(files.source, columns=CODE_COLUMNS, other_columns="keep")
+    coded = replace(files, source=source, setting=replace(files.setting, columns=renames))
+    table = coded.read(path, **({"dates": True} if path.suffix.lower() == ".dta" else {}))
+    return table.rename({theirs: ours for ours, theirs in renames.items() if ours not in CODE_COLUMNS})
 
 
 def matched(table: pl.DataFrame, key: pl.DataFrame, census: str, sector: str) -> pl.DataFrame:

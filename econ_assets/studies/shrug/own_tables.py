@@ -11,7 +11,6 @@ from econ_assets.studies.shrug import keys
 from econ_assets.studies.shrug.rounds import ROUNDS
 
 _ADDED = ["own_file", "own_row", "shrid", "unmatched"]
-_CODE_COLUMNS = {f"{census}_{code}" for census in ROUNDS for code in keys.CODES}
 
 
 def matched_rows(files: Files, place_keys: pl.DataFrame) -> pl.DataFrame:
@@ -63,7 +62,7 @@ def match_report(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _value_columns(table: pl.DataFrame) -> list[str]:
-    return [name for name in table.columns if name not in _CODE_COLUMNS and name not in _ADDED]
+    return [name for name in table.columns if name not in keys.CODE_COLUMNS and name not in _ADDED]
 
 
 def _matched(table: pl.DataFrame, file: str, place_keys: pl.DataFrame) -> pl.DataFrame:

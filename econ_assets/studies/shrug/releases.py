@@ -9,6 +9,7 @@ from econ_assets import readers
 from econ_assets.errors import UserError
 from econ_assets.graph import Files
 from econ_assets.studies.shrug.rounds import LIGHT_YEARS, ROUNDS
+from econ_assets.studies.shrug.value_labels import SHRID_SECTORS, decoded
 
 # By the authors' name, less its round.
 PLAIN_NAMES = {
@@ -50,10 +51,16 @@ def read_release(files: Files, census: str | None = None, *, row_numbers: bool =
     }
     if is_version_2(files.path, files.read_options):
         raise UserError(f"{files.path} is a SHRUG 2.x file. {_WHY_NOT_VERSION_2}")
-    frame = replace(files, source=replace(files.source, columns=ours)).read().rename(_plain)
-    if census:  # A file of several rounds has empty rows for the shrids that this one lacks.
+    frame = replace(files, source=replace(files.source, columns=ours)).read()
+    sectors = [name for name in ours if _plain(name) == "sector"]
+    frame = frame.with_columns(decoded(frame[name], SHRID_SECTORS, files.path) for name in sectors)
+    frame = frame.rename(_plain)
+    # A file of several rounds has empty rows for the shrids that this one lacks, and an empty row of a key
+    # links nothing. But a round's own table keeps them all: Table 1 counts a shrid of no sector as a town.
+    if census and not (files.source.key and census in files.path.name.casefold()):
         frame = frame.filter(pl.any_horizontal(pl.exclude("shrid").is_not_null()))
     types = {_plain(name): column.dtype for name, column in declared.items()}
+    types |= {"sector": pl.Float64} if "sector" in types else {}
     columns = (pl.col(name) if name in frame else pl.lit(None, types[name]).alias(name) for name in types)
     frame = frame.select(columns).with_row_index("row") if row_numbers else frame.select(columns)
     return frame.drop_nulls("shrid").sort("shrid", maintain_order=True)

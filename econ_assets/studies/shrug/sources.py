@@ -36,6 +36,7 @@ OWN = Provenance("Your own data", "Your own terms", "Save it anywhere in the stu
 TEXT, NUMBER = pl.String, pl.Float64
 CODE = Column(TEXT, pad=1)  # Padding also trims, and makes an empty code missing.
 STATE_CODE = Column(TEXT, pad=2)
+_CODE_OR_LABEL = CODE  # Read as text, for `value_labels` to decode.
 _OPTIONAL_CODE = Column(TEXT, optional=True, pad=1)
 
 
@@ -114,7 +115,7 @@ _KEYS = [
         "subdistrict_key",
         ["shrug_pc11_subdistrict_key"],
         "Each shrid's subdistrict in 2011",
-        _each(["pc11"], state_id=STATE_CODE, district_id=Column(TEXT, pad=2), subdistrict_id=CODE),
+        {"pc11_subdistrict_id": CODE},
         key=(),
     ),
     _by_shrid(
@@ -131,7 +132,8 @@ _SHRID_TABLES = [
         "census_abstract",
         _census_part("pca"),
         "Population by shrid",
-        _each(POPULATION_CENSUSES, pca_tot_p=NUMBER) | _numbers("pc11_sector", "pc11_pca_p_06"),
+        _each(POPULATION_CENSUSES, pca_tot_p=NUMBER)
+        | {"pc11_sector": _CODE_OR_LABEL, "pc11_pca_p_06": NUMBER},
     ),
     _by_shrid(
         "village_directory",
@@ -152,7 +154,7 @@ _SHRID_TABLES = [
         ["shrug_{census}", "shrug_panel"],
         "Non-farm employment by shrid",
         _each(ECONOMIC_CENSUSES, emp_all=NUMBER, emp_manuf=NUMBER, emp_services=NUMBER)
-        | _numbers("ec13_sector"),
+        | {"ec13_sector": _CODE_OR_LABEL},
     ),
     _by_shrid(
         "night_lights",
@@ -225,8 +227,9 @@ _SURVEYS = [
         _either_format("ihds_2011_hh"),
         "Household consumption",
         provenance=IHDS,
-        columns={"hhid": CODE, "stateid": STATE_CODE, "distid": Column(TEXT, pad=2), "psuid": CODE}
-        | _numbers("cototal", "wt", "urban2011"),
+        columns={"hhid": CODE, "psuid": CODE}
+        | dict.fromkeys(["stateid", "distid", "urban2011"], _CODE_OR_LABEL)
+        | _numbers("cototal", "wt"),
         key=("hhid",),
     ),
     TableSource(
@@ -234,7 +237,7 @@ _SURVEYS = [
         _either_format("nss-68-01-household"),
         "Monthly consumption per head",
         provenance=NSS,
-        columns={"hhid": CODE} | _numbers("mpce_mrp", "urban", "wt"),
+        columns={"hhid": CODE, "urban": _CODE_OR_LABEL} | _numbers("mpce_mrp", "wt"),
         key=("hhid",),
     ),
     TableSource(

@@ -105,8 +105,8 @@ TABLE_S6 = (
     replace(TABLE_4[4], heading="(4) weighted", weights="population", common_sample=False),
 )
 
-# The text's effects of 50% more light have no cell control.
-IN_TEXT = (Specification("text", "village", _FOUR, ("subdistrict",), common_sample=False),)
+# The text's effects of 50% more light are on the sample of Table 3's last column, with no cell control.
+IN_TEXT = (replace(TABLE_3[4], heading="text", controls=()),)
 
 # Third parties' district tables, with other lights than the paper's. Never a replication of Table 3.
 ANALOGUE_LIGHTS = {"2011 light": "DMSP, rescaled", "2012 light": "VIIRS", "2020 light": "VIIRS"}

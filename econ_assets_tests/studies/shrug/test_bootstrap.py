@@ -5,6 +5,7 @@ from pytest import approx
 
 from econ_assets.errors import UserError
 from econ_assets.graph import Files
+from econ_assets.methods.econometrics import regression
 from econ_assets.readers.writing import write_table
 from econ_assets.studies.shrug import bootstrap
 from econ_assets.studies.shrug.cross_section import area_cross_section
@@ -79,6 +80,15 @@ def test_each_slope_is_its_own_regression_whatever_the_blocks(shrids, tmp_path, 
     assert slopes["slope"].to_list() == approx(expected, rel=1e-9)
 
 
+def test_gaps_outside_the_sample_do_not_cost_a_new_design(shrids, monkeypatch):
+    made, design = [], regression.Design
+    monkeypatch.setattr(regression, "Design", lambda *given: made.append(1) or design(*given))
+    draws = np.random.default_rng(4).uniform(100, 900, (DRAWS, SIZE))
+    draws[range(DRAWS), range(0, 6 * DRAWS, 6)] = -1  # in a different town each time
+    assert bootstrap.draw_slopes(draws, shrids, TABLE_3[3:4])["slope"].count() == DRAWS
+    assert len(made) == 1
+
+
 def test_areas_average_urban_draws_where_present_and_else_rural_ones(shrids, tmp_path):
     rural, of_villages = draw_file(tmp_path / "rural.dta", shrids, 2)
     urban, of_towns = draw_file(tmp_path / "urban.dta", shrids.filter(sector=1), 3)
@@ -109,7 +119,7 @@ def test_consumption_is_withheld_without_draws():
 
 def test_wrong_files_are_explained(shrids, tmp_path):
     draws, _ = draw_file(tmp_path / "urban.dta", shrids, 2)
-    with pytest.raises(UserError, match="holds the rural draws under the urban name"):
+    with pytest.raises(UserError, match=r"holds the rural draws under the urban name\. Rename it"):
         draws.require_towns(shrids)
     write_table(shrids.select("shrid", "jobs"), tmp_path / "other.csv")
     with pytest.raises(UserError, match=r"other\.csv holds no draws"):

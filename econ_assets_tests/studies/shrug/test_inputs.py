@@ -1,5 +1,7 @@
 """Files as people have them: either release, either format, SHRUG 2.x by mistake, and their own tables."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -52,6 +54,36 @@ def test_a_census_in_parts_or_merged(tmp_path, name):
         ("11-01-1", 500, 2, 50),
         ("11-01-2", None, 1, 9),
     ]
+
+
+def test_the_csv_archive_spells_codes_as_their_value_labels(tmp_path):
+    shrids, sectors = {"shrid": ["a", "b", "c", "d"]}, ["town", "village", "town & village", None]
+    jobs = {f"ec13_emp_{kind}": 1 for kind in ("all", "manuf", "services")}
+    household = {"hhid": [7], "distid": 2, "psuid": 1, "cototal": 9, "wt": 1}
+    files = {
+        "shrug_pc11_pca.csv": shrids | {"pc11_pca_tot_p": 5, "pc11_pca_p_06": 1, "pc11_sector": sectors},
+        "shrug_ec13.csv": shrids | jobs | {"ec13_sector": sectors},
+        "ihds_2011_hh.csv": household | {"stateid": "Jammu & Kashmir 01", "urban2011": "urban 1"},
+        "ihds_2011_members.csv": {"hhid": [7]},
+    }
+    project, summary = build(tmp_path, files, ["population", "employment", "ihds"])
+    assert summary.ok, summary
+    for asset, census in (("population", "pc11"), ("employment", "ec13")):
+        assert project.table("shrug", asset, census)["sector"].to_list() == [1, 2, 3, None]
+    assert project.table("shrug", "ihds", "all").rows() == [("01", "02", "01-02-1", "urban", 9, 1)]
+
+
+def test_an_unknown_value_label_is_refused(tmp_path):
+    _, summary = build(
+        tmp_path, {"shrug_pc11_pca.csv": ABSTRACT | {"pc11_sector": ["town", "hamlet"]}}, ["population"]
+    )
+    assert "shrug_pc11_pca.csv, column 'pc11_sector', data row 2: 'hamlet' is not a code" in failure(summary)
+
+
+def test_a_rounds_own_file_keeps_its_empty_rows(tmp_path):
+    abstract = SHRIDS | {name: [2, None] for name in ABSTRACT if name != "shrid"}
+    project, _ = build(tmp_path, {"shrug_pc11_pca.dta": abstract}, ["population"])
+    assert project.table("shrug", "population", "pc11").row(1) == ("11-01-2", None, None, None)
 
 
 def test_the_names_in_the_authors_readme(tmp_path):
@@ -128,6 +160,17 @@ def test_codes_saved_as_decimals_under_headers_in_words(tmp_path):
     codes = {"Pc11 Village Id": ["3.0", "0.0"], "pc11 town id": ["0.0", "1.0"]}
     project, _ = build(tmp_path, KEYS | {"own_x.csv": codes | {"wells": [4, 1]}}, ["own_by_shrid"])
     assert project.table("shrug", "own_by_shrid", "baseline").rows() == [("b", 2, 5)]
+
+
+def test_renames_hold_only_in_the_files_that_have_the_header(tmp_path):
+    files = {
+        "own_a.csv": {"code": [1], "n": [4]},
+        "own_b.dta": {"pc11_village_id": [3], "dug": [date(2001, 2, 3)]},
+    }
+    config = '[shrug.sources.own_tables]\ncolumns = { pc11_village_id = "code", wells = "n" }'
+    project, _ = build(tmp_path, KEYS | files, ["own_by_shrid"], config)
+    merged = project.table("shrug", "own_by_shrid", "baseline")
+    assert merged.select("shrid", "wells", "dug").rows() == [("a", 4, None), ("b", None, "2001-02-03")]
 
 
 def test_an_own_table_of_a_round_without_a_key_fails_the_check(tmp_path):

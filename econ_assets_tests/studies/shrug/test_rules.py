@@ -13,8 +13,10 @@ from econ_assets.studies.shrug.cross_section import (
     power_share,
     shrid_cross_section,
 )
+from econ_assets.studies.shrug.elasticities import elasticities
 from econ_assets.studies.shrug.panel import area_panel, shrid_panel
 from econ_assets.studies.shrug.rounds import ECONOMIC_CENSUSES, POPULATION_CENSUSES
+from econ_assets.studies.shrug.specifications import IN_TEXT
 from econ_assets.studies.shrug.variance_shares import variance_shares
 
 JOBS = ["jobs", "manufacturing_jobs", "service_jobs"]
@@ -90,6 +92,24 @@ def test_a_shrid_listed_in_two_subdistricts_has_none():
     )
     both = areas.with_subdistricts(areas.one_area_each(key.drop("subdistrict_id")), key)
     assert both.select("district", "subdistrict").rows() == [(1, None), (1, 1)]
+
+
+def test_a_shrid_that_the_district_key_lacks_is_in_no_area():
+    key = pl.DataFrame({"shrid": ["a", "b"], "state_id": "01", "district_id": "01", "subdistrict_id": "1"})
+    both = areas.with_subdistricts(key.head(1).drop("subdistrict_id"), key)
+    assert both.select("state", "district", "subdistrict").rows() == [(1, 1, 1), (None, None, None)]
+
+
+def test_the_texts_effects_use_the_villages_that_have_all_six_outcomes():
+    """Log jobs are twice log light, but for one village that lacks manufacturing."""
+    shrids = cross_section(
+        total_light_2012=[2, 4, 6, 8, 10], jobs=[3, 8, 15, 24, 0], manufacturing_jobs=[1, 5, 2, 3, None]
+    ).with_columns(log_jobs=pl.col("log_jobs") + pl.Series([1e-6, 0, 0, 0, 0]))
+    shrids = shrids.with_columns(
+        pl.col("log_population", "log_service_jobs", "log_consumption", "log_hours") + pl.int_range(5)
+    )
+    found = elasticities(IN_TEXT, {"shrid": shrids}).filter(outcome="log_jobs")
+    assert found.select("estimate", "n").row(0) == approx((2, 4), abs=1e-4)
 
 
 def panel(rural_base_in_2013=True, average_light=False):
@@ -199,12 +219,29 @@ def test_a_survey_place_has_the_weighted_median_of_its_households():
             "psuid": "3",
             "cototal": [20, 20, 90],
             "wt": [1, 1, 2],
-            "urban2011": 0.0,
+            "urban2011": "0",
         }
     )
     rows = consumption.ihds_consumption(households, pl.DataFrame({"hhid": ["a", "a", "b", "c"]}))
     assert consumption.survey_places(rows, "median").rows() == [("rural", "01-02-3", 55, 4)]
     assert consumption.survey_places(rows, "mean")["consumption"].item() == 52.5
+
+
+def test_a_household_without_consumption_still_adds_to_its_places_weight():
+    ids = pl.DataFrame({"hhid": ["a", "b", "c", "d"]})
+    values = {"wt": pl.Series([1, 2, 4, 8]), "spent": pl.Series([10, None, 0, None])}
+    place = pl.Series(["1", "1", "1", "2"])
+    households = ids.with_columns(
+        **values, **dict.fromkeys(["stateid", "distid", "urban", "urban2011"], pl.lit("1"))
+    )
+    ihds = consumption.ihds_consumption(households.with_columns(cototal="spent", psuid=place), ids)
+    assert consumption.survey_places(ihds, "mean").rows() == [("urban", "01-01-1", 2, 7)]
+    nss = consumption.nss_consumption(
+        households.with_columns(mpce_mrp="spent"),
+        ids.with_columns(fsu_serial_no=place),
+        ids.with_columns(pc01_state_id=pl.lit("01")),
+    )
+    assert consumption.survey_places(nss, "median").rows() == [("urban", "1", 120, 3)]
 
 
 def test_constituencies_scale_each_field_by_its_own_census():

@@ -142,5 +142,5 @@ def text_table(coverage_2011: pl.DataFrame | None, estimates: pl.DataFrame | Non
         tidy(numbers, exhibit="Text"),
         {row: row[0].upper() + row[1:] for row, _, _ in numbers},
         [Col("N", digits=0), Col(_TEXT_EFFECT, digits=1)],
-        notes="Effects are across the villages of a subdistrict, with no control for grid cells.",
+        notes="Effects are across Table 3's villages within a subdistrict, with no control for grid cells.",
     )
