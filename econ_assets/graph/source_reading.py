@@ -190,8 +190,14 @@ def _cast(values: pl.Series, column: Column, path: Path, rows_before: int) -> pl
             "Correct the cell, or leave it empty if the value is missing."
         )
     if column.pad:
-        # A code that passed through a spreadsheet or pandas may come back as 75,060 or 1.0.
-        codes = cast.str.strip_chars().replace("", None).str.replace(r"^(\d+)[.,]0$", "${1}")
-        grouped = codes.str.contains(r"^\d{1,3}([,.'\s]\d{3})+$").fill_null(False)
-        return codes.str.replace_all(r"\D", "").zip_with(grouped, codes).str.zfill(column.pad)
+        return _plain_codes(cast).str.zfill(column.pad)
     return cast
+
+
+def _plain_codes(codes: pl.Series) -> pl.Series:
+    """A code that passed through a spreadsheet or pandas may come back as 75,060 or 1.0."""
+    if not codes.str.contains("[^0-9]").any():
+        return codes
+    codes = codes.str.strip_chars().replace("", None).str.replace(r"^(\d+)[.,]0$", "${1}")
+    grouped = codes.str.contains(r"^\d{1,3}([,.'\s]\d{3})+$").fill_null(False)
+    return codes.str.replace_all(r"\D", "").zip_with(grouped, codes)
