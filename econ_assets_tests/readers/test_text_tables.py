@@ -189,7 +189,7 @@ def test_a_judgement_is_announced(saved, content, message, last_row):
         ("<!DOCTYPE html><p>404", {}, "web page"),
         ("version https://git-lfs.example/spec/v1\n", {}, "Git LFS pointer"),
         (bytes(range(256)), {}, "not a text table"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "damaged or incomplete"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "damaged or incomplete"),
         ("x" * (limits.MAX_ROW_BYTES + 1), {}, "longer than the limit"),
         ("a," * 40_000, {}, "the limit is 32,767"),
         (CLEAN, {"columns": ["nme"]}, "no column 'nme'. Did you mean 'name'"),
