@@ -6,15 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from econ_assets.readers.inert import inert, inert_column
+
 STAMP_COLUMN = "origin"
-_FORMULA_OPENERS = ("=", "+", "-", "@")
-
-
-def inert(text: str) -> str:
-    """The text, behind an apostrophe if a spreadsheet would take it for a formula."""
-    if not text.lstrip().startswith(_FORMULA_OPENERS):
-        return text
-    return text if text[0] == "-" and text[1:].replace(".", "", 1).isdecimal() else "'" + str(text)
 
 
 def rows_as_csv(
@@ -33,11 +27,7 @@ def frame_as_csv(frame: pl.DataFrame, stamp: str | None) -> bytes:
     """A frame of any length. The stamp fills a last column."""
     if stamp:
         frame = (frame if frame.height else frame.clear(1)).with_columns(pl.lit(stamp).alias(STAMP_COLUMN))
-    for name, dtype in frame.schema.items():
-        if dtype == pl.String:
-            suspects = frame[name].filter(frame[name].str.contains(r"^\s*[-=+@]")).unique()
-            if len(suspects):
-                frame = frame.with_columns(pl.col(name).replace({text: inert(text) for text in suspects}))
+    frame = frame.with_columns(inert_column(column) for column in frame if column.dtype == pl.String)
     return frame.write_csv(line_terminator="\r\n").encode()
 
 

@@ -12,13 +12,12 @@ import polars as pl
 
 from econ_assets.errors import UserError, suggest
 from econ_assets.readers.dta_writing import write_dta
+from econ_assets.readers.inert import inert_column
 
 EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CHARACTERS = 32_767
 _EXCEL_WHOLE_NUMBERS = 10**15
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
-_HARMLESS = r"^(-|[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?)$"
 
 
 def write_table(
@@ -106,9 +105,10 @@ def _in_json(value: object) -> str:
 
 
 def _csv_parts(frame: pl.DataFrame) -> tuple[str, pl.DataFrame]:
-    header = _inert(pl.Series(frame.columns, dtype=pl.String)).to_frame().transpose()
+    header = inert_column(pl.Series(frame.columns, dtype=pl.String)).to_frame().transpose()
     body = {
-        column.name: _inert(column) if column.dtype == pl.String else column for column in _flattened(frame)
+        column.name: inert_column(column) if column.dtype == pl.String else column
+        for column in _flattened(frame)
     }
     return header.write_csv(include_header=False), pl.DataFrame(body)
 
@@ -120,12 +120,6 @@ def _write_csv(frame: pl.DataFrame, path: Path) -> None:
         # Without the mark Excel garbles accents; with it, some programs garble the first name.
         file.write(header.encode("utf-8" if header.isascii() and not any(accented) else "utf-8-sig"))
         body.write_csv(file, include_header=False)
-
-
-def _inert(text: pl.Series) -> pl.Series:
-    """An apostrophe before whatever a spreadsheet would run as a formula."""
-    runs = text.str.contains(_FORMULA) & ~text.str.contains(_HARMLESS)
-    return ("'" + text).zip_with(runs, text).alias(text.name)
 
 
 def _write_xlsx(frame: pl.DataFrame, path: Path, labels: Mapping[str, str], name: str) -> None:

@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 from econ_assets.errors import UserError
 from econ_assets.readers import read_table, variable_labels
 from econ_assets.readers.dta_writing import stata_names
+from econ_assets.readers.inert import inert, inert_column
 from econ_assets.readers.writing import csv_text, write_table
 
 PLAIN = pl.DataFrame(
@@ -125,3 +126,11 @@ def test_a_refusal_keeps_the_older_file(tmp_path, frame, name, labels, message):
     with pytest.raises(UserError, match=message):
         write_table(frame, tmp_path / name, labels)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["older"]
+
+
+def test_one_text_and_a_column_are_guarded_alike():
+    run = ["=1+1", "+A1", "-2+3", " @x", "\tx", "\n=1", "-1\n"]
+    plain = ["-", "-1.5", "+2e-3", "a=b", "a\tb", ""]
+    expected = [*("'" + text for text in run), *plain]
+    assert [inert(text) for text in run + plain] == expected
+    assert inert_column(pl.Series([*run, *plain, None])).to_list() == [*expected, None]
