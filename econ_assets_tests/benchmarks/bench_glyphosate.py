@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from econ_assets import Project
-from econ_assets.studies.glyphosate.demo import files, simulate
+from econ_assets.studies.glyphosate.demo import files
+from econ_assets.studies.glyphosate.demo.simulation import simulate
 from econ_assets_tests.benchmarks.harness import Result, in_fresh_process
 
 MUNICIPALITIES, IN_SIX_STATES = 5_565, 0.262

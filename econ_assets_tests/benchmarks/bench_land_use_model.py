@@ -12,6 +12,7 @@ import numpy as np
 
 from econ_assets import Project
 from econ_assets_tests.benchmarks.harness import Result, best_seconds, in_fresh_process
+from econ_assets_tests.studies.land_use.builds import model_assets
 
 STUDY = "land_use"
 REFERENCE = os.environ.get("ECON_ASSETS_REFERENCE")
@@ -141,9 +142,7 @@ def _build(folder, scenarios, assets):
     (folder / "config.toml").write_text(SWEEP if scenarios == ["grid"] else "")
     data = Path(REFERENCE) / "data" if REFERENCE else folder / "data"
     project = Project(data, folder / "storage", folder / "config.toml", demo=not REFERENCE)
-    known = project.study(STUDY).assets.items()
-    of_model = [name for name, asset in known if ".assets.data_" not in asset.recipes[0].function.__module__]
-    summary = project.build([STUDY], scenarios=scenarios, assets=assets or of_model)
+    summary = project.build([STUDY], scenarios=scenarios, assets=assets or model_assets(project))
     assert summary.ok, summary
     if scenarios == ["grid"]:
         solved = project.table(STUDY, "sweep_points", "grid").drop_nulls("estimate")["point"].n_unique()

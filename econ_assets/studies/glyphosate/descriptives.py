@@ -7,10 +7,10 @@ import polars as pl
 from econ_assets.exhibits import Cell, Col, Row, Table, tidy
 from econ_assets.methods import stata
 from econ_assets.studies.glyphosate.estimation import estimate
+from econ_assets.studies.glyphosate.layouts.tables import STARS, cluster_note
 from econ_assets.studies.glyphosate.models import Part
 from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
 from econ_assets.studies.glyphosate.specifications import POSITIONS
-from econ_assets.studies.glyphosate.tables import STARS, cluster_note
 from econ_assets.studies.glyphosate.variables import CAUSES, LABELS
 
 VARIABLES = (

@@ -3,14 +3,13 @@
 The codes are those of the authors' harmonised files, which are not all DataSUS's own.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
-import duckdb
 import polars as pl
-import pyarrow as pa
 
 from econ_assets.errors import UserError
 from econ_assets.methods import stata
+from econ_assets.methods.streaming import query_batches
 from econ_assets.studies.glyphosate.variables import MONTHS, YEARS
 
 _FIRST_MUNICIPALITY = 110001
@@ -66,7 +65,7 @@ def tally_births(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Counts and means by municipality of residence and year, with `births1` to `births12` by month."""
     monthly = {f"births{month}": f"anomes % 100 = {month}" for month in MONTHS}
     means = ", ".join(f"avg(({value})::INTEGER) AS {name}" for name, value in _BIRTH_MEANS.items())
-    return _query(
+    return query_batches(
         batches,
         f"""SELECT {_code_mun("mun_res")}, ano::BIGINT AS year, {_counts(_BIRTHS | monthly)}, {means}
         FROM records WHERE mun_res IS NOT NULL AND ano BETWEEN {YEARS[0]} AND {YEARS[-1]}
@@ -77,7 +76,7 @@ def tally_births(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
 def tally_deaths(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Infant and fetal deaths by municipality of residence and year of birth: `dtnasc` is (DD)MMYYYY."""
     monthly = {f"baby_death{month}": f"{_INFANT} AND dtnasc // 10000 % 100 = {month}" for month in MONTHS}
-    return _query(
+    return query_batches(
         batches,
         f"""SELECT {_code_mun("mun_res")}, (dtnasc % 10000)::BIGINT AS year, {_counts(_DEATHS | monthly)}
         FROM records
@@ -91,7 +90,7 @@ def employment_shares(batches: Iterable[pl.DataFrame], crosswalk: pl.DataFrame) 
     """The weighted shares of each AMC's workers in farming and in manufacturing, in one census."""
     # Sums of decimals are exact, so the order in which threads add them cannot matter.
     weight = "sum(peso_pess::DECIMAL(18, 9))"
-    workers = _query(
+    workers = query_batches(
         batches,
         f"""SELECT {_code_mun("munic")}, {weight} AS workers,
             {weight} FILTER (ativ2000 BETWEEN 1000 AND 9999) AS agr,
@@ -123,27 +122,3 @@ def _code_mun(column: str) -> str:
 
 def _counts(conditions: Mapping[str, str]) -> str:
     return ", ".join(f"count(CASE WHEN {rule} THEN 1 END) AS {name}" for name, rule in conditions.items())
-
-
-def _query(batches: Iterable[pl.DataFrame], sql: str) -> pl.DataFrame:
-    """The result of `sql` over the table `records`, which is read once, a batch at a time."""
-    remaining = iter(batches)
-    first = next(remaining).to_arrow()
-    failures: list[Exception] = []
-
-    def records() -> Iterator[pa.RecordBatch]:
-        # DuckDB would turn a reader's message into an error of its own.
-        try:
-            yield from first.to_batches()
-            for batch in remaining:
-                yield from batch.select(first.column_names).to_arrow().to_batches()
-        except Exception as error:
-            failures.append(error)
-
-    with duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
-        connection.register("records", pa.RecordBatchReader.from_batches(first.schema, records()))
-        result = connection.sql(sql).pl()
-    if failures:
-        raise failures[0]
-    return result

@@ -4,18 +4,12 @@ from pathlib import Path
 
 from econ_assets.graph import Study
 from econ_assets.studies.glyphosate.added_sources import ADDED_SOURCES
+from econ_assets.studies.glyphosate.demo import write_demo
 from econ_assets.studies.glyphosate.labels import LABELS
 from econ_assets.studies.glyphosate.scenarios import SCENARIOS, GlyphosateOptions
 from econ_assets.studies.glyphosate.sources import SOURCES
 
 PUBLISHED = Path(__file__).with_name("published.csv")
-
-
-def write_demo(folder: Path) -> None:
-    from econ_assets.studies.glyphosate.demo import write_country
-
-    write_country(folder)
-
 
 study = Study(
     "glyphosate",

@@ -17,7 +17,7 @@ _PARAMETERS = (
 )  # fmt: skip
 # The model reads the paper's own measurement, so none of these reaches it.
 _MEASUREMENT_OPTIONS = (
-    "built_up_cutoff", "own_cutoffs", "regression_sample", "wheat_share_above", "cereal_share_above",
+    "built_up_cutoff", "own_cutoffs", "sample", "wheat_share_above", "cereal_share_above",
     "gradient_cutoff", "saint_etienne_polycentric", "troyes_suburbs", "repair_commune_names",
     "drop_area_without_yield", "cluster_model_errors",
 )  # fmt: skip
@@ -41,9 +41,7 @@ class LandUseOptions(Options):
         max_length=20,
         description="Cut-offs, in percent, for your own cities or rasters",
     )
-    regression_sample: str | None = Field(
-        None, description="Filter on the city-years of the data regressions"
-    )
+    sample: str | None = Field(None, description="Filter on the city-years of the data regressions")
     wheat_share_above: float = Field(0.2, ge=0, lt=1, description="Wheat sample: share of farmland in wheat")
     cereal_share_above: float = Field(
         0.3, ge=0, lt=1, description="Cereal sample: share of farmland in cereals"
@@ -115,7 +113,7 @@ class LandUseOptions(Options):
         False, description="Figures B.1 to B.3 with growth of 1.2% a year and σ = 1, as the appendix says"
     )
 
-    @field_validator("regression_sample")
+    @field_validator("sample")
     @classmethod
     def _is_a_filter(cls, expression: str | None) -> str | None:
         check_syntax(expression)

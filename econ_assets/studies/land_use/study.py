@@ -1,4 +1,4 @@
-"""The land-use study."""
+"""The study's declaration."""
 
 from pathlib import Path
 

@@ -8,6 +8,7 @@ import polars as pl
 from econ_assets.errors import UserError
 from econ_assets.methods.econometrics import Cluster, regress
 from econ_assets.methods.stata import as_float, divide, log
+from econ_assets.methods.streaming import query_batches
 from econ_assets.studies.malthus.elasticity import ESTIMATES, reported, tolerating_small_samples
 from econ_assets.studies.malthus.specifications import Specification, crop_columns, is_known
 from econ_assets.studies.malthus.variables import with_totals
@@ -47,21 +48,14 @@ _TERMS = ("ln_farm_density", "urban_share", "ln_light_mean")
 
 
 def sum_persons(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """Weighted persons by sample and district. Only one batch and the running sums are ever in memory."""
-    import duckdb
-
-    keys = '"sample", country, "year", geolev2'
-    of_batch = ", ".join(
-        f"coalesce(sum(perwt) FILTER ({rule}), 0) AS {name}" for name, rule in _GROUPS.items()
+    """Weighted persons by sample and district."""
+    sums = ", ".join(f"coalesce(sum(perwt) FILTER ({rule}), 0) AS {name}" for name, rule in _GROUPS.items())
+    totals = query_batches(
+        batches,
+        f"""SELECT "sample", country, "year", geolev2, {sums}
+        FROM records WHERE "sample" IN {SAMPLES} GROUP BY ALL ORDER BY ALL""",
+        one_thread=True,
     )
-    of_parts = ", ".join(f"sum({name}) AS {name}" for name in _GROUPS)
-    # One thread adds in one order, so the last digit is the same on every machine.
-    with duckdb.connect(config={"threads": 1}) as database:
-        for number, batch in enumerate(batches):
-            database.register("persons", batch.to_arrow())
-            query = f'SELECT {keys}, {of_batch} FROM persons WHERE "sample" IN {SAMPLES} GROUP BY ALL'
-            database.execute(f"INSERT INTO parts {query}" if number else f"CREATE TABLE parts AS {query}")
-        totals = database.sql(f"SELECT {keys}, {of_parts} FROM parts GROUP BY ALL ORDER BY ALL").pl()
     if totals.is_empty():
         raise UserError(
             "The census extract has none of the paper's 50 samples. Its column sample must hold IPUMS's nine-digit "

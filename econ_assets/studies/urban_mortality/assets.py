@@ -4,9 +4,10 @@ import polars as pl
 
 from econ_assets.exhibits import Figure, Table
 from econ_assets.graph import Check, Partitions, note
-from econ_assets.studies.urban_mortality import experiments, figures, tables
+from econ_assets.studies.urban_mortality import experiments
 from econ_assets.studies.urban_mortality import samples as sampling
 from econ_assets.studies.urban_mortality.country_table import wide_table
+from econ_assets.studies.urban_mortality.layouts import figures, tables
 from econ_assets.studies.urban_mortality.parameters import Parameters
 from econ_assets.studies.urban_mortality.printed import printed_statistics
 from econ_assets.studies.urban_mortality.scenarios import UrbanMortalityOptions as Options

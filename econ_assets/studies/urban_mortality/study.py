@@ -1,4 +1,4 @@
-"""The study's declaration. Its assets are in `assets`."""
+"""The study's declaration."""
 
 from econ_assets.graph import Study
 from econ_assets.studies.urban_mortality.demo import write_demo

@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 
 from econ_assets import Project
-from econ_assets.studies.glyphosate.demo import files, simulate
+from econ_assets.studies.glyphosate.demo import files
+from econ_assets.studies.glyphosate.demo.simulation import simulate
 from econ_assets_tests.studies.glyphosate.row_by_row import Package
 
 WITH_GAPS = (

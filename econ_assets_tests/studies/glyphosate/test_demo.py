@@ -8,7 +8,7 @@ from scipy import linalg, stats
 
 from econ_assets import Project
 from econ_assets.studies.glyphosate import specifications
-from econ_assets.studies.glyphosate.demo import PLANTED_EFFECT
+from econ_assets.studies.glyphosate.demo.health import PLANTED_EFFECT
 from econ_assets.studies.glyphosate.estimation import estimate, rejection_rate
 from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
 from econ_assets.studies.glyphosate.study import study
@@ -219,7 +219,7 @@ def test_the_anderson_rubin_set_ends_where_the_test_rejects(cells, sample):
 def test_the_slips_of_the_result_scripts_can_be_corrected(cells, sample):
     parts = {table.name: table.parts for table in specifications.TABLES}
     options = GlyphosateOptions(effect_over_all_years=True, weight_land_use=True, balanced_water_sample=True)
-    fixed = as_dict(estimate([*parts["tableE1"], *parts["table9"], *parts["tableE9"]], sample, options))
+    fixed = as_dict(estimate([*parts["table_e1"], *parts["table9"], *parts["table_e9"]], sample, options))
 
     name = "glyph_soy_upstream_distrsoy"
     means = sample.group_by("year").agg(pl.col(name).mean()).sort("year")[name]
@@ -241,7 +241,7 @@ def test_the_slips_of_the_result_scripts_can_be_corrected(cells, sample):
 
 @pytest.mark.filterwarnings("ignore:The variance matrix")  # Eleven years make few clusters.
 def test_users_choose_states_years_controls_and_clusters(project, cells, sample):
-    summary = project.build("glyphosate", scenarios=["south", "two_way"], assets=["table2", "tableE6"])
+    summary = project.build("glyphosate", scenarios=["south", "two_way"], assets=["table2", "table_e6"])
     assert summary.ok, summary
     rows = sample.filter(pl.col("uf") < 50, pl.col("year").is_between(2002, 2008))
     fit = Dense(

@@ -60,7 +60,7 @@ def test_the_finished_files_alone_lack_only_figure_1a_and_the_maps(make_project,
     project = make_project(tables=finished_files)
     assert set(skipped(project)) <= {"figure1a", "exposure_maps"}
     assert "amcs_subbasins.dta" in skipped(project, "corrected")["table2"]
-    assert project.build("glyphosate", assets=["table7", "tableE6"], render=False).ok
+    assert project.build("glyphosate", assets=["table7", "table_e6"], render=False).ok
     assert set(project.cells("glyphosate")["exhibit"]) == {"table7", "tableE6_a", "tableE6_b"}
 
 

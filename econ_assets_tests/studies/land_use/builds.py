@@ -4,8 +4,8 @@ STUDY = "land_use"
 KEY = ["exhibit", "row", "column"]
 _MEASURING_MODULES = ("series", "cities", "own_cities", "prices", "regressions", "appendix_a")
 _MEASURED_EXHIBITS = (
-    *(f"figure_{number}" for number in ("1", "3", "4a", "4b", "5", "6a", "6b", "7")),
-    *("table_2", "gradients_by_cutoff", "own_cities_table"),
+    *(f"figure{number}" for number in ("1", "3", "4a", "4b", "5", "6a", "6b", "7")),
+    *("table2", "gradients_by_cutoff", "own_cities_table"),
 )
 
 

@@ -26,7 +26,7 @@ CONFIG = """
 a = 1.8
 [land_use.scenarios.dense]
 built_up_cutoff = 50
-regression_sample = "year >= 1990"
+sample = "year >= 1990"
 """
 
 
@@ -141,9 +141,7 @@ def test_every_published_number_of_the_tables_has_its_cell(demo):
 
 def test_a_model_scenario_measures_nothing_anew(demo):
     project, _ = demo
-    summary = project.build(
-        [STUDY], scenarios=["dear_commute"], assets=["figure_3", "figure_a14", "table_a5"]
-    )
+    summary = project.build([STUDY], scenarios=["dear_commute"], assets=["figure3", "figure_a14", "table_a5"])
     assert summary.ok, summary
     assert cells(project, "Table A.5", "dear_commute") == cells(project, "Table A.5")
     assert summary.built
@@ -152,7 +150,7 @@ def test_a_model_scenario_measures_nothing_anew(demo):
 
 def test_a_higher_cutoff_and_a_filter_reach_the_exhibits(demo):
     project, _ = demo
-    assert build(project, ["figure_3", "table_a3"], "dense").ok
+    assert build(project, ["figure3", "table_a3"], "dense").ok
     growth = ("urban area ratio", "2015/1950")
     # The demo's built-up share falls evenly from 95 to 31 across a city.
     assert cells(project, "Figure 3", "dense")[growth] / cells(project, "Figure 3")[growth] == pytest.approx(
@@ -163,21 +161,21 @@ def test_a_higher_cutoff_and_a_filter_reach_the_exhibits(demo):
 
 def test_each_correction_moves_its_exhibit(demo):
     project, _ = demo
-    assert build(project, ["figure_3", "figure_a14", "table_a1", "table_a2", "table_a6"], "corrected").ok
+    assert build(project, ["figure3", "figure_a14", "table_a1", "table_a2", "table_a6"], "corrected").ok
     for exhibit in ("Figure 3", "Figure A.14", "Table A.1", "Table A.2", "Table A.6"):
         assert cells(project, exhibit, "corrected") != cells(project, exhibit)
 
 
 def test_the_two_price_files_are_a_way_in_without_rasters(demo, with_files):
     project = with_files("pra-output-*")
-    assert build(project, ["table_2", "figure_3", "figure_5"]).ok
+    assert build(project, ["table2", "figure3", "figure5"]).ok
     table = cells(project, "Table 2")
     expected = cells(demo[0], "Table A.3")["log farmland price coef", "(2)"]
     assert table["log farmland price coef", "Data (OLS)"] == pytest.approx(expected, rel=1e-5)
     assert table.get(("N", "Model")) is table.get(("N", "Data (IV)")) is None
     assert cells(project, "Figure 3").get(("urban area ratio", "2015/1870")) is None
     with_files("top100.Rds", "IV_yields.dta", "AgriLandUse.dta")
-    assert build(project, ["figure_3", "figure_4a", "table_a3", "table_a5"]).ok
+    assert build(project, ["figure3", "figure4a", "table_a3", "table_a5"]).ok
     for exhibit in ("Figure 3", "Figure 4a", "Table A.3", "Table A.5"):
         assert cells(project, exhibit) == pytest.approx(cells(demo[0], exhibit), rel=1e-5)
 

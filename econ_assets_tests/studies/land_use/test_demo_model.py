@@ -17,7 +17,7 @@ from econ_assets_tests.studies.land_use.builds import (
     model_assets,
 )
 
-OWN_EXHIBITS = [f"figure_{number}" for number in range(8, 14)] + ["in_text"]
+OWN_EXHIBITS = [f"figure{number}" for number in range(8, 14)] + ["in_text"]
 OVERRIDES = {
     "a": 1.8, "gamma": 0.29, "nu": 0.03, "cbar": 0.7, "sbar": 0.15, "sigma": 1.1, "omega": 1.1, "alpha": 0.7,
     "beta": 0.95, "xi_l": 0.6, "xi_w": 0.8, "epsilon_r": 6, "epsilon_0": 3, "lambda": 0.01, "mu": 0.01,
@@ -54,15 +54,15 @@ def headline(project, scenario):
 
 def test_the_demo_draws_every_exhibit_of_the_paper(project):
     folder = project.storage.exhibits_folder(STUDY, "baseline")
-    figures = [*map(str, range(8, 18)), *(f"b{number}" for number in range(1, 14))]
-    tables = ["1", *(f"b{number}" for number in range(1, 6))]
-    for name in [*(f"figure_{n}" for n in figures), *(f"table_{n}" for n in tables), "in_text"]:
+    figures = [*map(str, range(8, 18)), *(f"_b{number}" for number in range(1, 14))]
+    tables = ["1", *(f"_b{number}" for number in range(1, 6))]
+    for name in [*(f"figure{n}" for n in figures), *(f"table{n}" for n in tables), "in_text"]:
         assert "SYNTHETIC DEMO" in (folder / f"{name}.tex").read_text(encoding="utf-8"), name
     assert not project.cells(STUDY)["value"].is_nan().any()
 
 
 def test_the_estimated_scenario_finds_the_planted_parameters(project):
-    exhibits = ["estimates_table", "table_b4", "sensitivity_table", "loss_profiles", "figure_16"]
+    exhibits = ["estimates_table", "table_b4", "sensitivity_table", "loss_profiles", "figure16"]
     build(project, ["estimated"], exhibits, render=True)
     ours = all_cells(project, "estimated")
     assert {name: ours["Estimates", name, "estimate"] for name in PLANTED} == pytest.approx(PLANTED, rel=1e-4)
@@ -103,7 +103,7 @@ def test_every_parameter_can_be_set_and_none_compiles_anything(project, caplog):
 
 
 def test_experiments_as_described_move_only_their_own_exhibits(project):
-    build(project, ["corrected_experiments"], ["figure_9", "figure_14", "figure_17", "figure_b1"])
+    build(project, ["corrected_experiments"], ["figure9", "figure14", "figure17", "figure_b1"])
     ours, base = all_cells(project, "corrected_experiments"), all_cells(project)
     moved = {key[0][:-1] for key, value in ours.items() if value != base[key]}
     assert moved == {"Figure 14", "Figure 17", "Figure B.1"}

@@ -105,7 +105,7 @@ def test_the_estimator_beats_the_published_vector_from_every_start(project):
 def test_the_fetched_files_draw_the_measurements_and_match_their_numbers(built):
     project, summary = built
     assert project.table(STUDY, "measured_cities")["early_vintage"].all()
-    figures = {f"figure_{number}" for number in ("1", "3", "4a", "7", "a2", "a4", "a5", "a12", "a13")}
+    figures = {f"figure{number}" for number in ("1", "3", "4a", "7", "_a2", "_a4", "_a5", "_a12", "_a13")}
     assert figures <= {task.asset.name for task in summary.built}
     verdicts = project.verify([STUDY]).filter(pl.col("exhibit").is_in(["Figure 1", "Figure 3", "Figure 4a"]))
     assert verdicts["verdict"].to_list() == ["match"] * 9

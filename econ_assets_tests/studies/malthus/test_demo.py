@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from econ_assets.studies.malthus import figures
 from econ_assets.studies.malthus.demo.records import FARM_WORKERS_PER_RURAL_PERSON, THETA
 from econ_assets.studies.malthus.demo.world import BETA
+from econ_assets.studies.malthus.layouts import figures
 from econ_assets.studies.malthus.scenarios import TAGGED
 from econ_assets.studies.malthus.study import study
 

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from econ_assets.errors import UserError
-from econ_assets.studies.malthus import census, crops, mortality, tables
+from econ_assets.studies.malthus import census, crops, mortality
 from econ_assets.studies.malthus.collapse import collapse
 from econ_assets.studies.malthus.elasticity import Model, residuals, slope
+from econ_assets.studies.malthus.layouts import tables
 from econ_assets.studies.malthus.places import with_regions
 from econ_assets.studies.malthus.scenarios import MalthusOptions
 from econ_assets.studies.malthus.variables import trimmed, with_totals

@@ -60,7 +60,7 @@ def test_a_csv_release_gives_the_same_cells_and_draws_every_exhibit(project, tmp
     # The draws are 32-bit numbers, which text holds to seven digits.
     assert_frame_equal(from_csv.cells("shrug"), project.cells("shrug"), rel_tol=1e-6, abs_tol=1e-12)
     folder = tmp_path / "storage" / "exhibits" / "shrug" / "baseline"
-    assert [len(list(folder.glob(pattern))) for pattern in ("figure_*.pdf", "table_*.tex")] == [7, 10]
+    assert [len(list(folder.glob(pattern))) for pattern in ("figure*.pdf", "table*.tex")] == [7, 10]
 
 
 def test_planted_elasticities_are_recovered(project):

@@ -8,9 +8,9 @@ import pytest
 
 from econ_assets.cli import main
 from econ_assets.graph.orchestration.study_assets import study_definitions
-from econ_assets.studies.urban_mortality import tables
 from econ_assets.studies.urban_mortality.demo import PLANTED
 from econ_assets.studies.urban_mortality.labels import LABELS
+from econ_assets.studies.urban_mortality.layouts import tables
 from econ_assets.studies.urban_mortality.parameters import Parameters
 from econ_assets_tests.studies.urban_mortality.plain_model import final_shares
 

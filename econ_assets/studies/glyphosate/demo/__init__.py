@@ -2,36 +2,12 @@
 
 from pathlib import Path
 
-import numpy as np
 
-from econ_assets.studies.glyphosate.demo import files
-from econ_assets.studies.glyphosate.demo.country import Country, make_country
-from econ_assets.studies.glyphosate.demo.farming import agriculture
-from econ_assets.studies.glyphosate.demo.health import PLANTED_EFFECT, registers
-from econ_assets.studies.glyphosate.demo.surroundings import economy, nature
+def write_demo(folder: Path) -> None:
+    """The raw files, and polygons for the maps."""
+    from econ_assets.studies.glyphosate.demo import files
+    from econ_assets.studies.glyphosate.demo.simulation import simulate
 
-__all__ = ["PLANTED_EFFECT", "Country", "simulate", "write_country"]
-
-
-def simulate(
-    municipalities: int = 700, sample_share: float = 0.9, seed: int = 0
-) -> tuple[Country, files.Tables]:
-    """The country, and each of its tables by path. `sample_share` of it lies in the paper's six states."""
-    rng = np.random.default_rng(seed)
-    country = make_country(municipalities, sample_share, rng)
-    farms, truth = agriculture(country, rng)
-    tables = (
-        country.tables()
-        | farms
-        | economy(country, rng)
-        | nature(country, rng)
-        | registers(country, truth, rng)
-    )
-    return country, tables
-
-
-def write_country(folder: Path, municipalities: int = 700, sample_share: float = 0.9) -> None:
-    """Write the raw files, and polygons for the maps."""
-    country, tables = simulate(municipalities, sample_share)
+    country, tables = simulate()
     files.write_tables(folder, tables)
     files.write_polygons(folder, country)

@@ -92,7 +92,7 @@ _CENSUS_CHANGES = ("dcoverage_psf", "dl_hospbedspc", "dcoverage_pbf", "dhospital
 
 APPENDIX_TABLES = (
     Results(
-        "tableC1",
+        "table_c1",
         "Table C1. Infant mortality, given total exposure upstream and downstream",
         (numbered("tableC1", adding_controls(*_WITH_SUM)),),
         ("sum_pot", UP, "sum_glyph", GLYPH_UP, OWN),
@@ -100,7 +100,7 @@ APPENDIX_TABLES = (
         ticks=CONTROLS_TICK,
     ),
     Results(
-        "tableC2",
+        "table_c2",
         "Table C2. Other birth outcomes, given total potential upstream and downstream",
         (each_outcome("tableC2", _WITH_SUM[0], OUTCOMES, "Reduced form"),),
         ("sum_pot", UP),
@@ -108,7 +108,7 @@ APPENDIX_TABLES = (
         by_outcome=True,
     ),
     Results(
-        "tableE1",
+        "table_e1",
         "Table E1. Other imputations of glyphosate upstream",
         (numbered("tableE1", _IMPUTED),),
         (GLYPH_UP, *v.IMPUTATION_COLUMNS.values(), OWN),
@@ -117,7 +117,7 @@ APPENDIX_TABLES = (
         "In column 4 the authors use 2004 alone for the later mean.",
     ),
     Results(
-        "tableE2",
+        "table_e2",
         "Table E2. Infant mortality in AMCs that have land upstream",
         (numbered("tableE2", (replace(m, subsample=_HAS_UPSTREAM) for m in adding_controls(REDUCED, IV))),),
         (UP, GLYPH_UP, OWN),
@@ -125,7 +125,7 @@ APPENDIX_TABLES = (
         ticks=CONTROLS_TICK,
     ),
     Results(
-        "tableE3",
+        "table_e3",
         "Table E3. Placebo: glyphosate downstream and other birth outcomes",
         (
             each_outcome("tableE3_rf", PLACEBO[0], ("IMR", *OUTCOMES), "Reduced form"),
@@ -136,7 +136,7 @@ APPENDIX_TABLES = (
         by_outcome=True,
     ),
     Results(
-        "tableE4",
+        "table_e4",
         "Table E4. Infant mortality by area upstream",
         (
             numbered(
@@ -150,7 +150,7 @@ APPENDIX_TABLES = (
         CONTROLS_TICK,
     ),
     Results(
-        "tableE5",
+        "table_e5",
         "Table E5. Infant mortality by distance upstream",
         (
             numbered("tableE5_rf", _by_ring(REDUCED), "Panel A: Reduced form"),
@@ -161,7 +161,7 @@ APPENDIX_TABLES = (
         needs=("rings",),
     ),
     Results(
-        "tableE6",
+        "table_e6",
         "Table E6. Economic spillovers, 2000 to 2010",
         (
             _spillovers("tableE6_a", "Panel A: Baseline controls", _CENSUS),
@@ -178,7 +178,7 @@ APPENDIX_TABLES = (
         data="census_sample",
     ),
     Results(
-        "tableE7",
+        "table_e7",
         "Table E7. First stage for corn",
         (
             numbered(
@@ -196,7 +196,7 @@ APPENDIX_TABLES = (
         needs=("corn",),
     ),
     Results(
-        "tableE9",
+        "table_e9",
         "Table E9. Water quality, and infant mortality where it is measured",
         (
             Part(

@@ -1,16 +1,13 @@
 """The study's assets: the measurements, the model, and their exhibits."""
 
 from econ_assets.studies.land_use.assets import (
-    appendix_a,
-    appendix_b,
     checks,
     cities,
     estimation,
+    exhibits,
     experiments,
     inputs,
-    main_text,
     own_cities,
-    own_exhibits,
     prices,
     regressions,
     series,
@@ -18,16 +15,13 @@ from econ_assets.studies.land_use.assets import (
 )
 
 __all__ = [
-    "appendix_a",
-    "appendix_b",
     "checks",
     "cities",
     "estimation",
+    "exhibits",
     "experiments",
     "inputs",
-    "main_text",
     "own_cities",
-    "own_exhibits",
     "prices",
     "regressions",
     "series",

@@ -38,7 +38,7 @@ def price_panel_as_shipped(pra_output_200: pl.DataFrame) -> pl.DataFrame:
 @study.panel
 def density_sample(price_panel: pl.DataFrame, options: LandUseOptions) -> pl.DataFrame:
     """The city-years of the regressions, in logs."""
-    sample = select_rows(regressions.with_logs(price_panel), options.regression_sample)
+    sample = select_rows(regressions.with_logs(price_panel), options.sample)
     note(rows_dropped=price_panel.height - sample.height)
     return sample
 
@@ -90,6 +90,6 @@ def _growing(sample: pl.DataFrame, crop: str, share: float) -> pl.DataFrame:
     if (count := kept["DEP"].n_unique()) < 2:
         raise UserError(
             f"Only {count} of the sample's départements have a {crop} share above {share:g}. "
-            f"Lower {crop}_share_above or widen regression_sample."
+            f"Lower {crop}_share_above or widen the option `sample`."
         )
     return kept

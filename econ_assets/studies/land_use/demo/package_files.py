@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -11,8 +10,8 @@ import numpy as np
 import polars as pl
 import rdata
 import shapely
-import xlsxwriter
 
+from econ_assets.readers.demo_files import write_shapefile, write_sheets
 from econ_assets.readers.writing import write_table
 from econ_assets.studies.land_use.demo.economy import (
     demo_city_years,
@@ -195,9 +194,8 @@ def _write_maps(maps: Path, farming: Path, geography: Geography) -> None:
         name: str, fields: Mapping[str, Sequence[object]], shapes: Iterable[object], epsg: int = 4326
     ) -> None:
         layer = gpd.GeoDataFrame(fields, geometry=list(shapes), crs=4326).to_crs(epsg)
-        layer.to_file(maps / name, layer_options={"DBF_DATE_LAST_UPDATE": "2015-01-01"})
+        write_shapefile(layer, maps / name)
 
-    maps.mkdir(exist_ok=True)
     cities, communes = geography.cities, geography.communes
     _write_rds(farming / "Referentiel_CommuneRA_PRA_2017.Rds", communes.select("CODGEO", "PRA_Code", "DEP"))
     borders = shapely.from_wkb(communes["geometry"].to_numpy())
@@ -236,10 +234,11 @@ def _write_rds(path: Path, content: pl.DataFrame | Mapping[str, pl.DataFrame]) -
 
 def _write_sheets(path: Path, sheets: Mapping[str, tuple[int, Sequence[Sequence[object]]]]) -> None:
     """Each sheet's rows, below a title and blank rows where they do not start at the top."""
-    with xlsxwriter.Workbook(path) as book:
-        book.set_properties({"created": datetime(2020, 1, 1)})
-        for name, (first_row, rows) in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.write(0, 0, "Synthetic demo")
-            for number, row in enumerate(rows, start=first_row):
-                sheet.write_row(number, 0, row)
+    title = ["Synthetic demo"]
+    write_sheets(
+        {
+            name: [title, *[()] * (top - 1), *rows] if top else rows or [title]
+            for name, (top, rows) in sheets.items()
+        },
+        path,
+    )

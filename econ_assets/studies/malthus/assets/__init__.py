@@ -1,5 +1,5 @@
-"""The study's assets: zonal tables, panels, estimates, exhibits and checks."""
+"""The study's assets: datasets, panels, estimates, exhibits and checks."""
 
-from econ_assets.studies.malthus.assets import checks, estimates, exhibits, panels, zonal
+from econ_assets.studies.malthus.assets import checks, datasets, estimates, exhibits, panels
 
-__all__ = ["checks", "estimates", "exhibits", "panels", "zonal"]
+__all__ = ["checks", "datasets", "estimates", "exhibits", "panels"]

@@ -3,9 +3,9 @@
 import polars as pl
 
 from econ_assets.exhibits import Figure, Table
-from econ_assets.studies.malthus import figures, tables
 from econ_assets.studies.malthus.assets.estimates import by_district
 from econ_assets.studies.malthus.assets.panels import in_full
+from econ_assets.studies.malthus.layouts import figures, tables
 from econ_assets.studies.malthus.scenarios import TAGGED, MalthusOptions
 from econ_assets.studies.malthus.study import study
 
@@ -19,7 +19,7 @@ def table1(sample: pl.DataFrame) -> Table:
 
 
 @study.exhibit(when=in_full)
-def fig_dens_rurd(sample: pl.DataFrame) -> Figure:
+def figure1(sample: pl.DataFrame) -> Figure:
     """The distribution of rural density in each region."""
     return figures.density_figure(
         "Figure 1. Rural density by region", sample, "ln_rurd_2000", "Log rural persons per hectare"
@@ -27,7 +27,7 @@ def fig_dens_rurd(sample: pl.DataFrame) -> Figure:
 
 
 @study.exhibit(when=in_full)
-def fig_dens_csi(sample: pl.DataFrame) -> Figure:
+def figure2(sample: pl.DataFrame) -> Figure:
     """The distribution of caloric yield in each region."""
     return figures.density_figure(
         "Figure 2. Caloric yield by region", sample, "csi_yield", "Million calories per hectare"
@@ -43,13 +43,13 @@ def table2(crop_estimates: pl.DataFrame, options: MalthusOptions) -> Table:
 
 
 @study.exhibit(when=in_full)
-def fig_beta_crop(crop_residuals: pl.DataFrame) -> Figure:
+def figure_beta_crop(crop_residuals: pl.DataFrame) -> Figure:
     """The residuals behind the two headline estimates."""
     return figures.residual_figure(crop_residuals)
 
 
 @study.exhibit
-def fig_coef_crop(crop_estimates: pl.DataFrame) -> Figure:
+def figure_coef_crop(crop_estimates: pl.DataFrame) -> Figure:
     """The estimates of Table 2 A."""
     return figures.coefficient_figure(
         "The land elasticity by crop family", crop_estimates.filter(panel="table2a")
@@ -57,7 +57,7 @@ def fig_coef_crop(crop_estimates: pl.DataFrame) -> Figure:
 
 
 @study.exhibit
-def fig_coef_crop_sub(crop_estimates: pl.DataFrame) -> Figure:
+def figure_coef_crop_sub(crop_estimates: pl.DataFrame) -> Figure:
     """The estimates of Table 2 B."""
     return figures.coefficient_figure(
         "The land elasticity in narrower samples", crop_estimates.filter(panel="table2b")
@@ -71,7 +71,7 @@ def table3(climate_estimates: pl.DataFrame, options: MalthusOptions) -> Table:
 
 
 @study.exhibit(when=in_full)
-def fig_coef_kg(climate_estimates: pl.DataFrame) -> Figure:
+def figure_coef_kg(climate_estimates: pl.DataFrame) -> Figure:
     """The estimates of Table 3."""
     return figures.coefficient_figure("The land elasticity by climate", climate_estimates)
 
@@ -83,7 +83,7 @@ def table4(region_estimates: pl.DataFrame, options: MalthusOptions) -> Table:
 
 
 @study.exhibit(when=in_full)
-def fig_coef_subregion(region_estimates: pl.DataFrame) -> Figure:
+def figure_coef_subregion(region_estimates: pl.DataFrame) -> Figure:
     """The estimates of Table 4."""
     return figures.coefficient_figure("The land elasticity by region", region_estimates)
 
@@ -132,20 +132,20 @@ def province_betas(province_estimates: pl.DataFrame, options: MalthusOptions) ->
 
 
 @study.exhibit(when=by_district)
-def fig_beta_province(province_estimates: pl.DataFrame) -> Figure:
+def figure_beta_province(province_estimates: pl.DataFrame) -> Figure:
     """Each province's β, by crop family."""
     return figures.province_dot_figure(province_estimates)
 
 
 @study.exhibit(when=by_district)
-def fig_beta_rurd(province_estimates: pl.DataFrame) -> Figure:
+def figure_beta_rurd(province_estimates: pl.DataFrame) -> Figure:
     """Each province's β against its rural density."""
     title = "The land elasticity and rural density"
     return figures.province_scatter(title, province_estimates, "ln_rurd", "Log rural persons per hectare")
 
 
 @study.exhibit(when=by_district)
-def fig_beta_sd_csi(province_estimates: pl.DataFrame) -> Figure:
+def figure_beta_sd_csi(province_estimates: pl.DataFrame) -> Figure:
     """Each province's β against the spread of its districts' productivity."""
     title = "The land elasticity and the spread of productivity"
     return figures.province_scatter(
@@ -172,7 +172,7 @@ def list_ipums(ipums_sample: pl.DataFrame) -> Table:
 
 
 @study.exhibit(when=in_full)
-def fig_se_cutoff(cutoff_errors: pl.DataFrame, options: MalthusOptions) -> Figure:
+def figure_se_cutoff(cutoff_errors: pl.DataFrame, options: MalthusOptions) -> Figure:
     """How the headline estimates' standard errors depend on the Conley cutoff."""
     return figures.cutoff_figure(cutoff_errors, options.cutoff_km)
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import shapely
 
+from econ_assets.readers.demo_files import write_shapefile
 from econ_assets.readers.writing import write_table
 from econ_assets.studies.malthus.census import SAMPLES, UNKNOWN_DISTRICT
 from econ_assets.studies.malthus.crops import BEFORE_1500
@@ -130,7 +131,4 @@ def write_disease(path: Path, rng: np.random.Generator) -> None:
 
 
 def _write_map(path: Path, fields: pl.DataFrame, shapes: np.ndarray) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    polygons = gpd.GeoDataFrame(fields.to_pandas(), geometry=shapes, crs="EPSG:4326")
-    # The date of writing would otherwise change the file from day to day.
-    polygons.to_file(path, DBF_DATE_LAST_UPDATE="2017-10-01")
+    write_shapefile(gpd.GeoDataFrame(fields.to_pandas(), geometry=shapes, crs="EPSG:4326"), path)

@@ -13,31 +13,31 @@ from econ_assets.studies.shrug.study import study
 
 
 @study.exhibit(reports=["Table 1"])
-def table_1(variance_decomposition: pl.DataFrame, options: ShrugOptions) -> Table:
+def table1(variance_decomposition: pl.DataFrame, options: ShrugOptions) -> Table:
     """The share of the variation between places that larger areas explain."""
     return paper_tables.variance_table(variance_decomposition, options.jobs_per)
 
 
 @study.exhibit(reports=["Figure 1"])
-def figure_1(consumption_densities: pl.DataFrame, options: ShrugOptions) -> Figure:
+def figure1(consumption_densities: pl.DataFrame, options: ShrugOptions) -> Figure:
     """Consumption across places, in SHRUG and in two surveys."""
     return figures.density_figure(consumption_densities, options.survey_place_value)
 
 
 @study.exhibit(reports=["Figure 2"])
-def figure_2(district_consumption: pl.DataFrame, options: ShrugOptions) -> Figure:
+def figure2(district_consumption: pl.DataFrame, options: ShrugOptions) -> Figure:
     """District consumption in SHRUG and in the IHDS."""
     return figures.district_consumption_figure(district_consumption, weighted=options.weight_districts)
 
 
 @study.exhibit(reports=["Figure 3"])
-def figure_3(cross_section: pl.DataFrame) -> Figure:
+def figure3(cross_section: pl.DataFrame) -> Figure:
     """Night lights and development across towns and villages."""
     return figures.light_figure(cross_section)
 
 
 @study.exhibit(reports=["Table 3"])
-def table_3(
+def table3(
     cross_section_estimates: pl.DataFrame,
     options: ShrugOptions,
     town_bootstrap: pl.DataFrame | None = None,
@@ -54,13 +54,13 @@ def table_3(
 
 
 @study.exhibit(reports=["Figure 4"])
-def figure_4(cross_section: pl.DataFrame, options: ShrugOptions) -> Figure:
+def figure4(cross_section: pl.DataFrame, options: ShrugOptions) -> Figure:
     """Night lights and development, with and without electricity."""
     return figures.light_by_power_figure(cross_section, towns_electrified=options.towns_electrified)
 
 
 @study.exhibit(reports=["Table 4"])
-def table_4(panel_estimates: pl.DataFrame, options: ShrugOptions) -> Table:
+def table4(panel_estimates: pl.DataFrame, options: ShrugOptions) -> Table:
     """Light elasticities within places over time."""
     return elasticity_table(
         regression_tables.TABLE_4,
@@ -70,13 +70,13 @@ def table_4(panel_estimates: pl.DataFrame, options: ShrugOptions) -> Table:
 
 
 @study.exhibit(reports=["Figure 5"])
-def figure_5(job_ranks: pl.DataFrame, job_concentration: pl.DataFrame) -> Figure:
+def figure5(job_ranks: pl.DataFrame, job_concentration: pl.DataFrame) -> Figure:
     """The distribution of jobs over towns and villages."""
     return figures.concentration_figure(job_ranks, job_concentration)
 
 
 @study.exhibit(reports=["Table 5"])
-def table_5(job_concentration: pl.DataFrame, options: ShrugOptions) -> Table:
+def table5(job_concentration: pl.DataFrame, options: ShrugOptions) -> Table:
     """The concentration of jobs."""
     return paper_tables.concentration_table(
         job_concentration, district_effects=options.within_district_effects
@@ -84,7 +84,7 @@ def table_5(job_concentration: pl.DataFrame, options: ShrugOptions) -> Table:
 
 
 @study.exhibit(reports=["Figure 6"])
-def figure_6(poverty_bins: pl.DataFrame) -> Figure:
+def figure6(poverty_bins: pl.DataFrame) -> Figure:
     """Rural poverty by percentile, when areas of each size are ranked."""
     return figures.targeting_figure(poverty_bins)
 

@@ -1,11 +1,15 @@
-"""The exhibits of appendix B, on the model. Figure B.14 is `figure_13`."""
+"""The exhibits of appendix B, on the model. Figure B.14 is `figure13`."""
 
 import polars as pl
 
 from econ_assets.exhibits import Figure, Table
-from econ_assets.studies.land_use.assets.experiment_exhibits import add_city_fit, add_curves, illustration_of
-from econ_assets.studies.land_use.exhibits import layouts, model_figures, model_tables
-from econ_assets.studies.land_use.exhibits.curves import Run, curves_figure
+from econ_assets.studies.land_use.assets.exhibits.experiment_figures import (
+    add_city_fit,
+    add_curves,
+    illustration_of,
+)
+from econ_assets.studies.land_use.layouts import curve_plans, model_figures, model_tables
+from econ_assets.studies.land_use.layouts.curves import Run, curves_figure
 from econ_assets.studies.land_use.model import outcomes
 from econ_assets.studies.land_use.model.inputs import choose_cities
 from econ_assets.studies.land_use.model.parameters import Parameters
@@ -14,11 +18,11 @@ from econ_assets.studies.land_use.study import study
 _BASELINE = ["baseline"]
 
 
-@study.exhibit(reports=layouts.FIGURE_B1.reports, pick={"illustration": illustration_of("four regions")})
+@study.exhibit(reports=curve_plans.FIGURE_B1.reports, pick={"illustration": illustration_of("four regions")})
 def figure_b1(illustration: pl.DataFrame) -> Figure:
     """The four-region illustration: aggregates."""
     return curves_figure(
-        layouts.FIGURE_B1, [Run("four regions", "", outcomes.illustration_series(illustration))]
+        curve_plans.FIGURE_B1, [Run("four regions", "", outcomes.illustration_series(illustration))]
     )
 
 
@@ -32,12 +36,12 @@ def figure_b2(illustration: pl.DataFrame) -> Figure:
 
 
 @study.exhibit(
-    reports=layouts.FIGURE_B3.reports, pick={"illustration": illustration_of("four regions high sbar")}
+    reports=curve_plans.FIGURE_B3.reports, pick={"illustration": illustration_of("four regions high sbar")}
 )
 def figure_b3(illustration: pl.DataFrame) -> Figure:
     """The four-region illustration with a large endowment of the urban good."""
     return curves_figure(
-        layouts.FIGURE_B3, [Run("four regions high sbar", "", outcomes.illustration_series(illustration))]
+        curve_plans.FIGURE_B3, [Run("four regions high sbar", "", outcomes.illustration_series(illustration))]
     )
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from econ_assets.exhibits import Col, Figure, Line, Panel, Points, Row, Section, Table, tidy
-from econ_assets.studies.land_use.exhibits.model_tables import moment_label, symbol
+from econ_assets.studies.land_use.layouts.model_tables import moment_label, symbol
 from econ_assets.studies.land_use.model.headline import HEADLINE
 from econ_assets.studies.land_use.model.moments import BOUNDS, binding_bound
 from econ_assets.studies.land_use.model.parameters import DESCRIPTIONS, Parameters

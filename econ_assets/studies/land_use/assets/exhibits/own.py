@@ -4,10 +4,10 @@ import polars as pl
 
 from econ_assets.exhibits import Figure, Table
 from econ_assets.studies.land_use.assets.estimation import estimates
-from econ_assets.studies.land_use.assets.experiment_exhibits import experiments_of
-from econ_assets.studies.land_use.exhibits import city_tables, identification
-from econ_assets.studies.land_use.exhibits.curves import Run, experiment_runs
-from econ_assets.studies.land_use.exhibits.in_text import experiments_table
+from econ_assets.studies.land_use.assets.exhibits.experiment_figures import experiments_of
+from econ_assets.studies.land_use.layouts import city_tables, identification
+from econ_assets.studies.land_use.layouts.curves import Run, experiment_runs
+from econ_assets.studies.land_use.layouts.in_text import experiments_table
 from econ_assets.studies.land_use.model.designs import EXPERIMENTS, VARIANTS
 from econ_assets.studies.land_use.model.parameters import Parameters
 from econ_assets.studies.land_use.study import study

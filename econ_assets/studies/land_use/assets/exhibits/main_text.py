@@ -3,22 +3,22 @@
 import polars as pl
 
 from econ_assets.exhibits import Figure, Table
-from econ_assets.studies.land_use.assets.experiment_exhibits import (
+from econ_assets.studies.land_use.assets.exhibits.experiment_figures import (
     add_city_fit,
     add_curves,
     experiments_of,
     rent_periods,
 )
-from econ_assets.studies.land_use.exhibits import (
+from econ_assets.studies.land_use.layouts import (
     city_figures,
-    layouts,
+    curve_plans,
     model_figures,
     model_tables,
     regression_tables,
     series_figures,
 )
-from econ_assets.studies.land_use.exhibits.curves import Run, curves_figure, horizon_remarks
-from econ_assets.studies.land_use.exhibits.in_text import in_text_table
+from econ_assets.studies.land_use.layouts.curves import Run, curves_figure, horizon_remarks
+from econ_assets.studies.land_use.layouts.in_text import in_text_table
 from econ_assets.studies.land_use.model.parameters import Parameters
 from econ_assets.studies.land_use.study import study
 
@@ -29,106 +29,106 @@ def _model(national_series: pl.DataFrame, remarks: list[str] | None = None) -> l
 
 
 @study.exhibit(reports=["Figure 1"])
-def figure_1(farm_shares: pl.DataFrame) -> Figure:
+def figure1(farm_shares: pl.DataFrame) -> Figure:
     """Farming's share of land and of employment."""
     return series_figures.farm_shares_figure(farm_shares)
 
 
 @study.exhibit(reports=["Figure 3"])
-def figure_3(measured_cities: pl.DataFrame) -> Figure:
+def figure3(measured_cities: pl.DataFrame) -> Figure:
     """The growth of urban area and urban population."""
     return city_figures.growth_figure(measured_cities)
 
 
 @study.exhibit(reports=["Figure 4a"])
-def figure_4a(measured_cities: pl.DataFrame) -> Figure:
+def figure4a(measured_cities: pl.DataFrame) -> Figure:
     """The fall in average urban density."""
     return city_figures.mean_density_figure(measured_cities)
 
 
 @study.exhibit(reports=["Figure 4b"])
-def figure_4b(measured_cities: pl.DataFrame, census: pl.DataFrame, commune_shapes: pl.DataFrame) -> Figure:
+def figure4b(measured_cities: pl.DataFrame, census: pl.DataFrame, commune_shapes: pl.DataFrame) -> Figure:
     """Density in Paris as a whole and at its centre."""
     return city_figures.paris_density_figure(measured_cities, census, commune_shapes)
 
 
 @study.exhibit(reports=["Figure 5a", "Figure 5b"])
-def figure_5(price_panel: pl.DataFrame) -> Figure:
+def figure5(price_panel: pl.DataFrame) -> Figure:
     """Density by decile of farmland price and of population, in 2000."""
     return city_figures.deciles_figure(price_panel)
 
 
 @study.exhibit(reports=["Figure 6a"])
-def figure_6a(land_wealth: pl.DataFrame) -> Figure:
+def figure6a(land_wealth: pl.DataFrame) -> Figure:
     """Farmland and housing wealth."""
     return series_figures.wealth_figure(land_wealth)
 
 
 @study.exhibit(reports=["Figure 6b"])
-def figure_6b(house_price_series: pl.DataFrame) -> Figure:
+def figure6b(house_price_series: pl.DataFrame) -> Figure:
     """Real house prices."""
     return series_figures.house_prices_figure(house_price_series)
 
 
 @study.exhibit(reports=["Figure 7"])
-def figure_7(productivities: pl.DataFrame) -> Figure:
+def figure7(productivities: pl.DataFrame) -> Figure:
     """Rural and urban productivity."""
     return series_figures.productivity_figure("7", productivities)
 
 
 @study.exhibit(reports=["Table 1"])
-def table_1(parameters: pl.DataFrame) -> Table:
+def table1(parameters: pl.DataFrame) -> Table:
     """The parameters."""
     return model_tables.parameters_table(Parameters.from_frame(parameters))
 
 
-@study.exhibit(reports=layouts.FIGURE_8.reports)
-def figure_8(
+@study.exhibit(reports=curve_plans.FIGURE_8.reports)
+def figure8(
     national_series: pl.DataFrame, aggregate_series: pl.DataFrame, target_moments: pl.DataFrame
 ) -> Figure:
     """Rural employment, the price of the rural good and spending shares."""
     return curves_figure(
-        layouts.FIGURE_8,
+        curve_plans.FIGURE_8,
         _model(national_series),
         model_figures.observed_series(aggregate_series, target_moments),
     )
 
 
-@study.exhibit(reports=layouts.FIGURE_9.reports)
-def figure_9(national_series: pl.DataFrame, national_cities: pl.DataFrame) -> Figure:
+@study.exhibit(reports=curve_plans.FIGURE_9.reports)
+def figure9(national_series: pl.DataFrame, national_cities: pl.DataFrame) -> Figure:
     """Urban population, area and density since 1870."""
     return curves_figure(
-        layouts.FIGURE_9, _model(national_series), dict.fromkeys(national_cities.columns, national_cities)
+        curve_plans.FIGURE_9, _model(national_series), dict.fromkeys(national_cities.columns, national_cities)
     )
 
 
-@study.exhibit(reports=[*layouts.FIGURE_10.reports, "Figure 10b"])
-def figure_10(national_series: pl.DataFrame, density_decay: pl.DataFrame) -> Figure:
+@study.exhibit(reports=[*curve_plans.FIGURE_10.reports, "Figure 10b"])
+def figure10(national_series: pl.DataFrame, density_decay: pl.DataFrame) -> Figure:
     """Density at the centre, on average and at the fringe, and its fall with distance."""
     return curves_figure(
-        layouts.FIGURE_10, _model(national_series), further=[model_figures.decay_panel(density_decay)]
+        curve_plans.FIGURE_10, _model(national_series), further=[model_figures.decay_panel(density_decay)]
     )
 
 
-@study.exhibit(reports=layouts.FIGURE_11.reports)
-def figure_11(national_series: pl.DataFrame, aggregate_series: pl.DataFrame) -> Figure:
+@study.exhibit(reports=curve_plans.FIGURE_11.reports)
+def figure11(national_series: pl.DataFrame, aggregate_series: pl.DataFrame) -> Figure:
     """Commuting speed and the productivity gap between the sectors."""
     return curves_figure(
-        layouts.FIGURE_11, _model(national_series), model_figures.observed_series(aggregate_series)
+        curve_plans.FIGURE_11, _model(national_series), model_figures.observed_series(aggregate_series)
     )
 
 
-@study.exhibit(reports=layouts.FIGURE_12.reports)
-def figure_12(
+@study.exhibit(reports=curve_plans.FIGURE_12.reports)
+def figure12(
     national_series: pl.DataFrame, forward_path: pl.DataFrame, aggregate_series: pl.DataFrame
 ) -> Figure:
     """The urban and rural shares of land value, and house prices."""
     run = _model(national_series, horizon_remarks(forward_path))
-    return curves_figure(layouts.FIGURE_12, run, model_figures.observed_series(aggregate_series))
+    return curves_figure(curve_plans.FIGURE_12, run, model_figures.observed_series(aggregate_series))
 
 
 @study.exhibit(reports=[f"Figure {number}{letter}" for number in ("13", "B.14") for letter in "abc"])
-def figure_13(model_cities: pl.DataFrame, city_table: pl.DataFrame) -> Figure:
+def figure13(model_cities: pl.DataFrame, city_table: pl.DataFrame) -> Figure:
     """City population, area and density in the data against the model; also Figure B.14."""
     notes = ["The appendix repeats this figure as Figure B.14."]
     return model_figures.city_fit_figure(
@@ -137,7 +137,7 @@ def figure_13(model_cities: pl.DataFrame, city_table: pl.DataFrame) -> Figure:
 
 
 @study.exhibit(reports=["Table 2", "Table 2 (manuscript)"])
-def table_2(
+def table2(
     model_elasticity: pl.DataFrame,
     least_squares_estimates: pl.DataFrame | None = None,
     wheat_estimates: pl.DataFrame | None = None,
@@ -148,8 +148,8 @@ def table_2(
     )
 
 
-@table_2.otherwise
-def table_2_without_model(
+@table2.otherwise
+def table2_without_model(
     least_squares_estimates: pl.DataFrame, wheat_estimates: pl.DataFrame | None = None
 ) -> Table:
     return regression_tables.model_beside_data_table(None, least_squares_estimates, wheat_estimates)

@@ -19,7 +19,7 @@ from econ_assets.exhibits import (
     Violin,
     tidy,
 )
-from econ_assets.studies.land_use.exhibits.lines import yearly_line
+from econ_assets.studies.land_use.layouts.lines import yearly_line
 from econ_assets.studies.land_use.measurement.cities import (
     AS_PLOTTED,
     DENSITY,

@@ -4,7 +4,7 @@ import polars as pl
 
 from econ_assets.exhibits import Figure, Table
 from econ_assets.studies.land_use.assets.cities import all_years
-from econ_assets.studies.land_use.exhibits import (
+from econ_assets.studies.land_use.layouts import (
     city_figures,
     city_tables,
     maps,

@@ -3,7 +3,7 @@
 import polars as pl
 
 from econ_assets.exhibits import Axis, Figure, Line, Panel, tidy
-from econ_assets.studies.land_use.exhibits.lines import yearly_line
+from econ_assets.studies.land_use.layouts.lines import yearly_line
 from econ_assets.studies.land_use.measurement.series import LAND_SHARE_OF_HOUSING
 from econ_assets.studies.land_use.samples import FIRST_YEAR
 from econ_assets.studies.land_use.yearly import level, rebased

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from econ_assets.exhibits import Figure
-from econ_assets.studies.land_use.exhibits import layouts, model_figures
-from econ_assets.studies.land_use.exhibits.curves import Run, curves_figure, experiment_runs
+from econ_assets.studies.land_use.layouts import curve_plans, model_figures
+from econ_assets.studies.land_use.layouts.curves import Run, curves_figure, experiment_runs
 from econ_assets.studies.land_use.model import outcomes
 from econ_assets.studies.land_use.model.cities import at_city_years
 from econ_assets.studies.land_use.model.designs import RENT_PERIODS, VARIANTS
@@ -48,12 +48,13 @@ def illustration_of(version: str) -> Pick:
 
 
 def _asset_name(number: str) -> str:
-    return "figure_" + number.replace(".", "").lower()
+    """`figure14`, or `figure_b7` for B.7."""
+    return ("figure" if number.isdecimal() else "figure_") + number.replace(".", "").lower()
 
 
 def add_curves(number: str) -> None:
     """Declare the figure that draws an experiment's national series."""
-    layout = layouts.EXPERIMENT_FIGURES[number]
+    layout = curve_plans.EXPERIMENT_FIGURES[number]
     pick = dict.fromkeys(["experiment_series", "experiment_paths"], experiments_of(layout.experiments))
 
     @study.exhibit(

@@ -18,9 +18,9 @@ from econ_assets.exhibits import (
     tidy,
 )
 from econ_assets.studies.glyphosate.imputation import GAPS_FROM_HERBICIDES, NATIONAL_TONNES
+from econ_assets.studies.glyphosate.layouts.tables import method_note
 from econ_assets.studies.glyphosate.scenarios import GlyphosateOptions
 from econ_assets.studies.glyphosate.specifications import EVENT_STUDIES
-from econ_assets.studies.glyphosate.tables import method_note
 from econ_assets.studies.glyphosate.variables import LABELS, LEGAL_FROM
 
 SEASONS = ("IMR_highexp", "IMR_lowexp")

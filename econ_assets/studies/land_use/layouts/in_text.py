@@ -6,7 +6,7 @@ from math import log
 import polars as pl
 
 from econ_assets.exhibits import Cell, Col, Row, Section, Table, tidy
-from econ_assets.studies.land_use.exhibits.curves import Run
+from econ_assets.studies.land_use.layouts.curves import Run
 from econ_assets.studies.land_use.model.headline import HEADLINE
 from econ_assets.studies.land_use.samples import LAST_SAMPLE_YEAR
 from econ_assets.studies.land_use.yearly import level, ratio

@@ -1,0 +1,32 @@
+"""Maps and free-form workbooks for the studies' demos. A tidy table goes through `writing` instead.
+
+Both formats record a date of writing. It is fixed, so that the same demo has the same bytes on every day.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xlsxwriter
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_WRITTEN = datetime(2020, 1, 1)
+
+
+def write_shapefile(layer: "gpd.GeoDataFrame", path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    layer.to_file(path, DBF_DATE_LAST_UPDATE=f"{_WRITTEN:%Y-%m-%d}")
+
+
+def write_sheets(sheets: Mapping[str, Iterable[Sequence[object]]], path: Path) -> None:
+    """Each sheet's rows from A1 down. An empty row or a None leaves a blank."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        book.set_properties({"created": _WRITTEN})
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
