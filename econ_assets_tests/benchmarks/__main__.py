@@ -15,7 +15,8 @@ def main(topics):
             verdict = "" if result.met else ", missed"
             missed += not result.met
             print(
-                f"| {result.what} | {result.value:.3g} {result.unit} | {target}{verdict} | {result.detail} |"
+                f"| {result.what} | {result.value:.3g} {result.unit} | {target}{verdict} | {result.detail} |",
+                flush=True,
             )
     return 1 if missed else 0
 
