@@ -32,14 +32,14 @@ def write_inputs(folder):
 
 
 def measure(folder):
-    build = ("build", "shrug", "--data", folder / "data", "--storage", folder / "storage", "--scenario")
-    baseline, corrected = command_cost(*build, "baseline"), command_cost(*build, "corrected")
+    whole = command_cost(
+        "build", "shrug", "--jobs", 2, "--data", folder / "data", "--storage", folder / "storage"
+    )
     reading, ours, loop = in_fresh_process(time_bootstrap, folder).value
     size = f"{SHRIDS:,} shrids, 4 panel years, {DRAWS:,} draws, from Stata files"
     return [
-        Result("SHRUG: every exhibit from nothing", baseline.seconds, "s", at_most=180, detail=size),
-        Result("SHRUG: then the corrected scenario", corrected.seconds, "s"),
-        Result("SHRUG: peak memory", max(baseline.peak_gb, corrected.peak_gb), "GB", at_most=6),
+        Result("SHRUG: both scenarios, two processes", whole.seconds, "s", at_most=180, detail=size),
+        Result("SHRUG: peak memory", whole.peak_gb, "GB", at_most=6),
         Result(
             "SHRUG: village bootstrap against a pyfixest loop",
             loop / ours,

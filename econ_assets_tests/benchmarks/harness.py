@@ -6,8 +6,10 @@ import resource
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+
+import psutil
 
 _RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
 
@@ -49,15 +51,29 @@ def in_fresh_process(function, *arguments):
 
 
 def command_cost(*arguments):
-    """The cost of `econ-assets ARGUMENTS`, start-up included. Peak memory is that of its largest process."""
+    """The cost of `econ-assets ARGUMENTS`, start-up included. Peak memory is that of all its processes."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "econ_assets", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
-        output = process.stdout.read()
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        reading, together_gb = pool.submit(process.stdout.read), 0.0
+        while wait([reading], timeout=0.2).not_done:
+            together_gb = max(together_gb, _family_gb(process.pid))
+        output = reading.result()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / _RSS_PER_GB, output)
+    return Cost(time.perf_counter() - start, max(together_gb, usage.ru_maxrss / _RSS_PER_GB), output)
+
+
+def _family_gb(pid):
+    try:
+        parent = psutil.Process(pid)
+        return sum(process.memory_info().rss for process in [parent, *parent.children(recursive=True)]) / 1e9
+    except psutil.Error:
+        return 0.0
 
 
 def _measured(function, arguments):
