@@ -15,7 +15,6 @@ import polars as pl
 from econ_assets.errors import UserError
 from econ_assets.exhibits.report.content import STAMPS
 from econ_assets.graph.assets import collecting_notes
-from econ_assets.graph.atomic import staged, write_if_changed
 from econ_assets.graph.comparison import moved_cells
 from econ_assets.graph.digests import sha256_of
 from econ_assets.graph.freshness import NOT_BUILT, UPSTREAM, Freshness, Ingredients, input_name
@@ -33,6 +32,7 @@ from econ_assets.graph.storage import (
     record_path,
 )
 from econ_assets.graph.tasks import AssetInput, SourceInput, Task
+from econ_assets.readers.atomic import staged, write_if_changed
 
 Beside = Callable[[Path], Path]
 

@@ -3,10 +3,10 @@
 import json
 import shutil
 
-from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.code_version import code_version
 from econ_assets.graph.storage import Storage
 from econ_assets.graph.study import Study
+from econ_assets.readers.atomic import write_if_changed
 
 NOTICE_FILE = "SYNTHETIC.txt"
 _MARKER = ".complete.json"

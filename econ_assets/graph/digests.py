@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from econ_assets.graph.atomic import write_if_changed
+from econ_assets.readers.atomic import write_if_changed
 
 _ALWAYS_READ_BYTES = 1 << 20
 

@@ -79,14 +79,16 @@ def _with_dimensions(frame: pl.DataFrame, entry: Stored) -> pl.DataFrame:
 def _labels_in_sources(project: Project, manifest: Manifest, entry: Stored) -> dict[str, str]:
     """The variable labels of the Stata files that the table comes from, where those are still at hand."""
     labels: dict[str, str] = {}
+    if entry.stage == "exhibit":
+        return labels
     with suppress(UserError, OSError):
         study = project.study(manifest.study)
         plan = Plan(study, project.config(), project.data, project.storage, manifest.origin == "demo")
-        tasks = plan.tasks(
-            assets=[], targets=[(entry.asset, entry.partition)] * (entry.asset in study.assets)
-        )
+        if plan.origin != manifest.origin or entry.asset not in study.assets:
+            return labels
+        tasks = plan.tasks(assets=[], targets=[(entry.asset, entry.partition)])
         reads = [read for task in tasks for read in task.inputs.values() if isinstance(read, SourceInput)]
-        for read in reads if plan.origin == manifest.origin and entry.stage != "exhibit" else ():
+        for read in reads:
             path = next(iter(read.matches.by_name.values()))[0]
             if isinstance(read.source, TableSource) and path.suffix.lower() == ".dta":
                 files = Files(read.source, (path,), read.setting, study.name)

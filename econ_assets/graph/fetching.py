@@ -6,9 +6,9 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import staged
 from econ_assets.graph.digests import sha256_of
 from econ_assets.graph.sources import Download
+from econ_assets.readers.atomic import staged
 
 _TIMEOUT_SECONDS = 60
 

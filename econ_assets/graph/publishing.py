@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.code_version import code_version
 from econ_assets.graph.digests import digest_of
 from econ_assets.graph.discovery import load_study
@@ -17,6 +16,7 @@ from econ_assets.graph.settling import record_stock, remove_leftovers, take_stoc
 from econ_assets.graph.storage import Storage, as_json
 from econ_assets.graph.study import Study
 from econ_assets.graph.views import write_views
+from econ_assets.readers.atomic import write_if_changed
 
 
 def publish(storage: Storage, plans: Iterable[Plan], folders: Mapping[str, Path]) -> None:

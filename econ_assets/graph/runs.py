@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.storage import Storage, as_json, read_json_as
 from econ_assets.graph.tasks import Task
+from econ_assets.readers.atomic import write_if_changed
 
 
 @dataclass(frozen=True)

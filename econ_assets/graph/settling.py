@@ -5,12 +5,12 @@ from pathlib import Path
 
 from econ_assets import exhibits
 from econ_assets.exhibits.report.content import STAMPS
-from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.freshness import Freshness
 from econ_assets.graph.manifest import Failed, Manifest, ScenarioEntry, Skipped, Stored, manifest_path
 from econ_assets.graph.options import changed_options
 from econ_assets.graph.plan import Plan
 from econ_assets.graph.storage import as_json, failure_path, record_path
+from econ_assets.readers.atomic import write_if_changed
 
 MASTER_DOCUMENT = "all.tex"
 

@@ -14,9 +14,9 @@ from filelock import FileLock, Timeout
 from pydantic import TypeAdapter
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import remove_partial_files, write_if_changed
 from econ_assets.graph.digests import FileDigests
 from econ_assets.graph.tasks import Task
+from econ_assets.readers.atomic import remove_partial_files, write_if_changed
 
 FORMAT_VERSION = 1
 

@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import staged
 from econ_assets.graph.manifest import Manifest, Stored
 from econ_assets.graph.storage import Storage
+from econ_assets.readers.atomic import staged
 
 # A stored file's path is tables/<study>/<origin>/<asset>/<partition>.parquet.
 _PARTITION = "parse_filename(_stored_file, true)"

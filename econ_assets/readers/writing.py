@@ -2,7 +2,6 @@
 
 import json
 import math
-import uuid
 from collections.abc import Mapping
 from datetime import date, datetime
 from os import PathLike
@@ -11,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from econ_assets.errors import UserError, suggest
+from econ_assets.readers.atomic import staged
 from econ_assets.readers.dta_writing import write_dta
 from econ_assets.readers.inert import inert_column
 
@@ -43,20 +43,16 @@ def write_table(
             raise UserError(
                 f"Cannot write {path}: there is no column {name!r}. {suggest(name, frame.columns)}"
             )
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     renamed = {}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with staged() as beside:
+            partial = beside(path)
             if suffix == ".dta":
                 renamed = write_dta(_flattened(frame), partial, labels)
             elif suffix == ".csv":
                 _write_csv(frame, partial)
             else:
                 _write_xlsx(_flattened(frame), partial, labels, sheet)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
     except UserError as error:
         raise UserError(f"Cannot write {path}: {error}") from None
     except OSError as error:

@@ -9,7 +9,6 @@ from pathlib import Path
 import tomlkit
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import staged
 from econ_assets.graph.config import DEFAULT_NAME
 from econ_assets.graph.demo_inputs import demo_is_current
 from econ_assets.graph.deposit import software
@@ -24,6 +23,7 @@ from econ_assets.graph.plan import Plan
 from econ_assets.graph.project import Project
 from econ_assets.graph.settling import MASTER_DOCUMENT, take_stock
 from econ_assets.graph.summary import some
+from econ_assets.readers.atomic import staged
 from econ_assets.readers.writing import csv_text
 
 Contents = dict[str, Path | str | bytes]
@@ -89,7 +89,7 @@ def _contents(project: Project, plan: Plan, manifest: Manifest, inputs: list[Inp
             f"{name} imports {outside[0]}, which a deposit would lack. Move that file into {folder}, "
             "or install it as a package."
         )
-    versions = software.pinned_versions(programs.libraries)
+    versions = software.pinned_versions(programs.distributions)
     cells, parquet = all_cells(project, name), io.BytesIO()
     cells.write_parquet(parquet)
     contents: Contents = {

@@ -2,7 +2,11 @@
 
 import ast
 from collections.abc import Iterator
+from functools import cached_property
+from importlib import metadata
 from pathlib import Path
+
+from packaging.utils import canonicalize_name
 
 import econ_assets
 from econ_assets.graph.code_parsing import Statement
@@ -28,9 +32,12 @@ class Programs:
             functions.append((plan.study.demo, None))
         self._reached: set[Reached] = set().union(*(reached_code(*function) for function in functions))
 
-    @property
-    def libraries(self) -> list[str]:
-        return sorted(name for name in self._reached if isinstance(name, str))
+    @cached_property
+    def distributions(self) -> set[str]:
+        """The installed packages that provide the libraries which the study imports."""
+        providers = metadata.packages_distributions()
+        libraries = (name for name in self._reached if isinstance(name, str))
+        return {canonicalize_name(name) for library in libraries for name in providers.get(library, [])}
 
     @property
     def outside_files(self) -> list[Path]:

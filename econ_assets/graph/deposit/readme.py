@@ -50,10 +50,7 @@ def readme_text(
         }
         for made in by_asset.values()
     ]
-    providers = metadata.packages_distributions()
-    direct = {
-        name.lower().replace("_", "-") for module in programs.libraries for name in providers.get(module, [])
-    }
+    direct = sorted(programs.distributions | {"dagster", "duckdb"})
     source = Path(__file__).with_name("readme.md.jinja").read_text(encoding="utf-8")
     template = Template(source, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     return template.render(
@@ -67,9 +64,7 @@ def readme_text(
         withheld=[file for file in inputs if not file.included],
         version=metadata.version(DISTRIBUTION),
         python=platform.python_version(),
-        libraries={
-            name: versions[name] for name in sorted(direct | {"dagster", "duckdb"}) if name in versions
-        },
+        libraries={name: versions[name] for name in direct if name in versions},
         seeds=programs.seeds(),
         run=last_run(storage, study.name),
         seconds=sum(record.seconds for record in records.values()),

@@ -16,9 +16,8 @@ _PACKAGE = Path(econ_assets.__file__).parent
 
 
 def pinned_versions(imported: Iterable[str]) -> dict[str, str]:
-    """The installed version of all that econ-assets and the `imported` libraries require, directly or not."""
-    providers = metadata.packages_distributions()
-    queue = [(DISTRIBUTION, ""), *((name, "") for module in imported for name in providers.get(module, []))]
+    """The installed version of all that econ-assets and the `imported` packages require, directly or not."""
+    queue = [(name, "") for name in [DISTRIBUTION, *imported]]
     versions, seen = {}, set()
     while queue:
         name, extra = queue.pop()

@@ -11,8 +11,8 @@ import dagster as dg
 from dagster._core.instance import InstanceRef
 
 from econ_assets.errors import UserError
-from econ_assets.graph.atomic import write_if_changed
 from econ_assets.graph.project import Project
+from econ_assets.readers.atomic import write_if_changed
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
